@@ -1,7 +1,7 @@
 """The layout of the engine's table, and the viper functions that step it. kernel.py fills and reads it.
 
 A step sets the *facts*, which are one bit for each alarm and comparator. It then makes passes over the
-rules, each in three parts: `_find_due_rule`, `_act` and `_set_outputs`.
+rules, each in four parts: `_find_instant_rule`, `_run_timers`, `_act` and `_set_outputs`.
 
 Viper shapes this code in four ways. The times are a Pico's.
 
@@ -148,10 +148,11 @@ def step(
     return int(step_stored(m))
 
 
-def _make_step(compare: "Any", find_due_rule: "Any", act: "Any", set_outputs: "Any") -> "Any":
+def _make_step(find_instant_rule: "Any", run_timers: "Any", act: "Any", set_outputs: "Any") -> "Any":
     """Make `step_stored` a closure, so that it calls these four without looking up their names.
 
     There is no room for a fifth: MicroPython allocates if a closure's variables and arguments exceed five.
+    A Pico never calls `_compare`, so that is the one to be looked up.
     """
 
     @micropython.viper
@@ -171,7 +172,7 @@ def _make_step(compare: "Any", find_due_rule: "Any", act: "Any", set_outputs: "A
             m[TOO_NEW] = m[MOVING] ^ (m[MOVING] & m[_MOVED_LAST_TICK])
             m[_MOVED_LAST_TICK] = m[MOVING] | m[_WAS_LOW] | m[_WAS_HIGH]
         else:
-            changed = int(compare(m, elapsed))
+            changed = int(_compare(m, elapsed))
         if not changed | m[ASKED] and m[WAITED] < m[DUE]:
             return int(m[_OUTPUTS])
 
@@ -179,7 +180,8 @@ def _make_step(compare: "Any", find_due_rule: "Any", act: "Any", set_outputs: "A
         open_event = m[OPEN_EVENT]
         passes = m[PASSES]
         while passes:
-            find_due_rule(m)
+            find_instant_rule(m)
+            run_timers(m)
             if m[_ACTING] | m[ASKED]:
                 act(m)
             set_outputs(m)
@@ -290,31 +292,39 @@ def _run_counters(m: ptr32, facts: int, elapsed: int) -> int:
 
 
 @micropython.viper
-def _find_due_rule(at: int) -> object:
-    """Run the timers. Leave the first rule that is due in _ACTING, and when the next may be in DUE.
+def _find_instant_rule(at: int) -> object:
+    """Leave in _ACTING the first rule with no delay that is due, and in DUE when another may be."""
+    m = ptr32(at)
+    state = m[STATE]
+    facts = m[FACTS]
+    m[DUE] = CLOCK_MASK
+    at = m[FIRST_INSTANT_RULE]
+    while at:
+        # `a ^ b` is true where the two differ. Unlike `a != b`, viper need not turn it into 0 or 1 first.
+        if (state & m[at]) ^ m[at + STATE_VALUE] or (facts & m[at + FACT_MASK]) ^ m[at + FACT_VALUE]:
+            at = m[at + NEXT_RULE]
+        elif m[TOO_NEW] & m[at + SURE_OF]:
+            m[DUE] = m[SOONEST]
+            at = m[at + NEXT_RULE]
+        else:
+            break
+    m[_ACTING] = at
+    return None
+
+
+@micropython.viper
+def _run_timers(at: int) -> object:
+    """Bring each timer up to date. One that has ended takes over _ACTING, if its rule is the earlier.
 
     MicroPython 1.25 compiles no jump of over 2 kB for a Pico, so this has no early return.
     """
     m = ptr32(at)
     state = m[STATE]
     facts = m[FACTS]
-    due = first = CLOCK_MASK
-
-    # `a ^ b` is true where the two differ. Unlike `a != b`, viper need not turn it into 0 or 1 first.
-    at = m[FIRST_INSTANT_RULE]
-    while at:
-        if (state & m[at]) ^ m[at + STATE_VALUE] or (facts & m[at + FACT_MASK]) ^ m[at + FACT_VALUE]:
-            at = m[at + NEXT_RULE]
-        elif m[TOO_NEW] & m[at + SURE_OF]:
-            due = m[SOONEST]
-            at = m[at + NEXT_RULE]
-        else:
-            first = at
-            break
-
     settled = m[MOVING] ^ CLOCK_MASK
     at = m[FIRST_TIMED_RULE]
     while at:
+        # Most rules are not armed, or are stopped with a condition that is plainly false.
         if (state & m[at]) ^ m[at + STATE_VALUE]:
             m[at + HELD] = DISARMED
             at = m[at + NEXT_RULE]
@@ -333,6 +343,8 @@ def _find_due_rule(at: int) -> object:
         behind = 0  # how long ago a sample last bore the condition out
         if (wrong | m[MOVING]) & lead_bit:
             behind = (m[NOW] - m[m[at + _LEAD_LEFT] ^ 1]) & CLOCK_MASK
+
+        # The timer runs on. It starts afresh if its rule is newly armed, or a counter has run right back.
         if held == DISARMED:
             held = 1
         else:
@@ -347,23 +359,23 @@ def _find_due_rule(at: int) -> object:
                 held = 1
                 if broken and broken == lead_bit:  # start from the sample at which the input came back
                     held += (m[NOW] - m[m[at + _LEAD_LEFT]]) & CLOCK_MASK
+
+        # The rule acts only while its condition holds. A break that lasts stops the timer.
         if not wrong:
             left = delay + 1 + behind - held
             if left <= 0 and m[TOO_NEW] & m[at + SURE_OF]:
                 left = m[SOONEST]
             if left <= 0:
-                if at < first:
-                    first = at
-            elif left < due:
-                due = left
+                if not m[_ACTING] or at < m[_ACTING]:
+                    m[_ACTING] = at
+            elif left < m[DUE]:
+                m[DUE] = left
         elif wrong & (settled | m[at + SHARP]):
             held = 0
         m[at + HELD] = held
         at = m[at + NEXT_RULE]
 
     m[WAITED] = m[_WAS_LOW] = m[_WAS_HIGH] = 0
-    m[DUE] = due
-    m[_ACTING] = 0 if first == CLOCK_MASK else first
     return None
 
 
@@ -434,4 +446,4 @@ def _set_outputs(at: int) -> object:
     return None
 
 
-step_stored = _make_step(_compare, _find_due_rule, _act, _set_outputs)
+step_stored = _make_step(_find_instant_rule, _run_timers, _act, _set_outputs)
