@@ -6,7 +6,7 @@ from itertools import accumulate, count
 import pytest
 
 from cellward_fw.engine import kernel, states, stepping
-from cellward_fw.engine.conditions import ABOVE, BELOW, GUARD_TRIPPED, SENSE, VDD, release, trip
+from cellward_fw.engine.conditions import ABOVE, BELOW, GUARD_TRIPPED, SENSE, VDD, could_follow, release, trip
 from cellward_fw.engine.tick_timing import RP2, SAMPLE_US
 
 RESPONSE_US = 20
@@ -256,6 +256,15 @@ def test_a_rule_could_be_armed_only_if_all_of_its_flags_are_possible():
     rule = release(states.SHORT, during=states.OVERCHARGE)
     possible = (0, states.SHORT, states.SHORT | states.OVERCHARGE, states.NAMED)
     assert [rule.could_be_armed(flags) for flags in possible] == [False, False, True, True]
+
+
+def test_a_rule_could_follow_those_that_hold_and_set_its_flags():
+    last = trip(states.POWER_DOWN, during=states.OVERCHARGE | states.SHORT)
+    middle, first = trip(states.OVERCHARGE, during=states.SHORT), trip(states.SHORT)
+    rules = [last, middle, first]
+    assert could_follow(rules, 0, lambda rule: True) == [first, middle, last]
+    assert could_follow(rules, 0, lambda rule: rule is not middle) == [first]
+    assert could_follow(rules, states.SHORT, lambda rule: rule is not first) == [middle, last]
 
 
 @EITHER_WAY

@@ -7,14 +7,14 @@ chips that are left with the same rules do the same, so one run of the engine se
 from typing import NamedTuple
 
 from cellward_fw.engine import conditions, kernel, rules, states
-from cellward_fw.engine.conditions import Rule
+from cellward_fw.engine.conditions import Rule, could_follow
 
 from ..parts import Chip
 from .waveform import NEVER, Waveform
 
 
 class Test(NamedTuple):
-    """A condition, as `sign * signal >= level`."""
+    """A test is a condition, written as `sign * signal >= level`."""
 
     signal: int
     sign: int
@@ -32,7 +32,7 @@ class Test(NamedTuple):
 
 
 class Suspect(NamedTuple):
-    """All that decides when a rule acts, what it does, and how that is told."""
+    """This holds all that decides when a rule acts, what it does, and how that is told."""
 
     tests: tuple[Test, ...]
     delay_us: int
@@ -62,9 +62,8 @@ class Suspects:
         self._rules = [rule for rule in rules.build(part) if not rule.alarm]
         # The flags that can be set while the state is still called normal.
         self._while_normal = self.start_state
-        for rule in self._rules:
-            if rule.could_be_armed(0) and not rule.sets & states.NAMED:
-                self._while_normal |= rule.sets
+        for rule in could_follow(self._rules, self.start_state, lambda rule: not rule.sets & states.NAMED):
+            self._while_normal |= rule.sets
         self.first = [
             self._suspect(rule)
             for rule in self._rules
@@ -121,20 +120,17 @@ class Suspects:
         flags = self._while_normal
         for suspect in acted:
             flags |= suspect.sets
-        found = set(acted)
-        waiting = [
+        instant = [
             rule for rule in self._rules if not rule.could_be_armed(self._while_normal) and not rule.delay_us
         ]
-        while armed := [rule for rule in waiting if rule.could_be_armed(flags)]:
-            waiting = [rule for rule in waiting if rule not in armed]
-            for suspect in map(self._suspect, armed):
-                if all(
-                    waveform.signal(signal, sign).highest_near(time_us, self._response_us) >= level
-                    for signal, sign, level in suspect.tests
-                ):
-                    found.add(suspect)
-                    flags |= suspect.sets
-        return frozenset(found)
+
+        def holds(rule: Rule) -> bool:
+            return all(
+                waveform.signal(signal, sign).highest_near(time_us, self._response_us) >= level
+                for signal, sign, level in map(Test.of, rule.conditions)
+            )
+
+        return acted.union(map(self._suspect, could_follow(instant, flags, holds)))
 
 
 def by(times: Times, until_us: int) -> Signature:
