@@ -21,14 +21,18 @@ _PARTS = ("S-8261AAJ", "BQ29700", "AP9101C-AA", "XB8089D0", "HY2111-GB")
 _BOARD = "pcb_pico"
 # The guard cannot see the cell, so it cuts this short where the chip would not.
 _STRICTER = "a short trips on a full cell, before overcharge"
+# Each of these levels must also be reached for the check beside it.
+_ALSO_NEEDS = {
+    "charger_overvoltage_detect": "charger_overvoltage_release",
+    "zero_volt_charger": "a charger charges a dead cell",
+}
 
 
 def _foretold(chip: Chip) -> set[str]:
     out_of_range = {
         limit.name for limit in limits(chip, load_board(_BOARD)) if not limit.met and "range" in limit.why
     }
-    if "charger_overvoltage_detect" in out_of_range:
-        out_of_range.add("charger_overvoltage_release")
+    out_of_range |= {check for level, check in _ALSO_NEEDS.items() if level in out_of_range}
     return out_of_range | ({_STRICTER} if chip.options["overcharge_masks_current"] else set())
 
 
