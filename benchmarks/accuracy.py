@@ -60,7 +60,7 @@ _load_board = cache(load_board)
 
 
 class _Trial:
-    """One board as one part."""
+    """A trial runs one board as one part."""
 
     def __init__(self, chip: Chip, seed: int, calibrated: bool, board: str, adc: AdcModel) -> None:
         self._chip = chip

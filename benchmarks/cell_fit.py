@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .host import _cost, replay_cost
+from .host import command_cost, replay_cost
 from .result import Result
 
 _ROWS = 100_000
@@ -23,7 +23,7 @@ def measure() -> Iterator[Result]:
         path = Path(folder, "log.csv")
         header = "Time (s),Voltage (V),Current (A)"
         np.savetxt(path, np.c_[time_s, cell_v, -discharge_a], "%.4f", ",", header=header, comments="")
-        fit_s = min(_cost("-m", "cellward", "fit-cell", str(path)).cpu_s for _ in range(_RUNS))
+        fit_s = min(command_cost("-m", "cellward", "fit-cell", str(path)).cpu_s for _ in range(_RUNS))
         replay_s = min(replay_cost(path).cpu_s for _ in range(_RUNS))
     yield Result(
         f"fit-cell on {_ROWS:,} rows",

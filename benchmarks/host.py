@@ -118,7 +118,10 @@ def measure() -> Iterator[Result]:
             ("rows of 20 kHz PWM, each an edge", _PINS, _square, 25e-6, 5),
         ):
             write_trace(path, header, shape, _SPEED_ROWS, step_s)
-            runs = [(_cost("-c", _BARE_READ, str(path)).cpu_s, replay_cost(path).cpu_s) for _ in range(_RUNS)]
+            runs = [
+                (command_cost("-c", _BARE_READ, str(path)).cpu_s, replay_cost(path).cpu_s)
+                for _ in range(_RUNS)
+            ]
             bare_s, replay_s = map(min, zip(*runs, strict=True))
             yield Result(
                 f"Replay of {_SPEED_ROWS:,} {name}",
@@ -154,10 +157,10 @@ def write_trace(path: Path, header: str, shape: Shape, rows: int, step_s: float 
 
 
 def replay_cost(path: Path, *options: str) -> Cost:
-    return _cost("-m", "cellward", "replay", str(path), "--part", "HM5452", *options)
+    return command_cost("-m", "cellward", "replay", str(path), "--part", "HM5452", *options)
 
 
-def _cost(*arguments: str) -> Cost:
+def command_cost(*arguments: str) -> Cost:
     command = [sys.executable, "-c", _METER, sys.executable, *arguments]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     if done.returncode:

@@ -35,7 +35,7 @@ Send = Callable[[Any], None]
 
 @dataclass
 class Survey:
-    """What one file's tests do on the firmware as it is."""
+    """A survey records what one file's tests do on the firmware as it is."""
 
     file: str
     cpu_s: dict[str, float]  # by test
@@ -141,7 +141,7 @@ def _in_a_fork(work: Callable[[Send], None]) -> Iterator[Any]:
 
 
 class _Surveyor:
-    """A pytest plugin that notes what each test costs and reaches."""
+    """This pytest plugin notes what each test costs and reaches."""
 
     def __init__(self, file: str, package: Path) -> None:
         self.coverage = coverage.Coverage(data_file=None, config_file=False, include=[f"{package}/*"])
@@ -172,7 +172,7 @@ class _Surveyor:
 
 
 class _Chooser:
-    """A pytest plugin that runs only these tests, in this order."""
+    """This pytest plugin runs only these tests, in this order."""
 
     def __init__(self, tests: list[str]) -> None:
         self._tests = tests

@@ -38,7 +38,7 @@ CORNERS = (FAST, SLOW, Corner(seed=1), Corner(seed=2))
 
 @dataclass(frozen=True)
 class Build:
-    """The main board, and what is at the far end of its cable."""
+    """A build is the main board, and what is at the far end of its cable."""
 
     mcu: str  # "pico" or "esp32".
     pack_terminal: str = ""  # The FET board's net that is the pack's negative; "" for the adapter.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Spread:
-    """A quantity that differs from part to part. `fast` and `slow` are its two limits."""
+    """This quantity differs from part to part. `fast` and `slow` are its two limits."""
 
     nominal: float
     fast: float
@@ -21,7 +21,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Rating:
-    """The absolute maximum range of one pin against another."""
+    """This is the absolute maximum range of one pin against another."""
 
     pin: str
     against: str
@@ -31,7 +31,7 @@ class Rating:
 
 @dataclass(frozen=True)
 class Order:
-    """How to buy a device."""
+    """This says how to buy a device."""
 
     maker: str
     mpn: str
@@ -55,7 +55,7 @@ class Device:
 
 @dataclass(frozen=True)
 class Part:
-    """A device on a board."""
+    """A part is a device on a board."""
 
     ref: str
     device: Device

@@ -29,7 +29,7 @@ def available() -> bool:
 
 @dataclass(frozen=True)
 class Waves:
-    """The vectors of one analysis. `axis` is time in seconds, or the swept value."""
+    """These are the vectors of one analysis. `axis` is time in seconds, or the swept value."""
 
     axis: Wave
     vectors: dict[str, Wave]

@@ -112,7 +112,7 @@ def test_an_ordinary_file_needs_no_flag_and_gets_no_warning(save, case):
         ("dt = 50 ms\nmV DC", 0.14),
     ],
 )
-def test_one_column_with_its_time_base_above(save, title, trip_s):
+def test_one_column_with_its_sample_rate_above(save, title, trip_s):
     readings = (f"{volts * (1000 if 'mV' in title else 1)}\n" for volts in (3.3, 3.0, 2.4, 2.4, 3.0))
     assert answer(save(f"{title}\n{''.join(readings)}"), "--column current=none") == Answer((trip_s, UV))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class CellwardError(Exception):
-    """Bad input or a missing tool. The message is one line that names the cause."""
+    """The input is bad, or a tool is missing. The message is one line that names the cause."""
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class _InUse(NamedTuple):
-    """A test's board, as it was when the test began."""
+    """This is a test's board, as it was when the test began."""
 
     board: "LiveBoard"
     where: str

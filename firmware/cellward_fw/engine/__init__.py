@@ -5,7 +5,7 @@ from .explain import describe
 
 
 class Event:
-    """A trip or release, with the readings at that moment."""
+    """An event is a trip or a release, with the readings at that moment."""
 
     def __init__(self, engine: "Engine", number: int) -> None:
         fields = [0] * 8

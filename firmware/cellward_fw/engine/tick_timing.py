@@ -4,7 +4,7 @@ SAMPLE_US = 8  # on the RP2040: four ADC channels in turn, 2 us each
 
 
 class TickTiming:
-    """A port that takes one reading a tick. `window_us` is the span that it averages.
+    """This port takes one reading a tick. `window_us` is the span that it averages.
 
     `work_us` runs from reading to output.
     """
@@ -30,7 +30,7 @@ class TickTiming:
 
 
 class SampledTiming(TickTiming):
-    """A port whose comparators see every sample, so that a timer starts at the input's own edge."""
+    """This port's comparators see every sample, so that a timer starts at the input's own edge."""
 
     # With fewer, the ADC's noise restarts a long delay until a cell is well past its level.
     _FEWEST_SAMPLES = 7

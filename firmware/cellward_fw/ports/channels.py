@@ -282,7 +282,7 @@ def read_latest(words: "array[int]", into: "list[int]") -> bool:
 
 
 class Capture:
-    """The samples up to the last real trip, or else the last force. Reading them makes no garbage."""
+    """It keeps the samples up to the last real trip, or else the last force. Reading makes no garbage."""
 
     def __init__(self) -> None:
         self._ring = array("i", bytes(4 * _RING_WORDS))

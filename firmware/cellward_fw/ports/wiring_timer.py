@@ -72,13 +72,13 @@ class WiringTimer:
             self._probe_cells.value(0)
 
     def fault(self) -> str:
-        """Empty if there is none."""
+        """Returns empty text if there is no fault."""
         stopped = "the wiring checks have stopped" if self._channels[_WIRING_ALARM] else ""
         return wiring.fault(self._checks) or stopped
 
     @micropython.viper
     def _check(self, _timer: object) -> int:
-        """Viper, because Ctrl-C can land in a bytecode callback and be lost."""
+        """This is viper, because Ctrl-C can land in a bytecode callback and be lost."""
         w = ptr32(self._words)
         m = ptr32(self._channels)
         # Callbacks that were held up come in a burst, before any new reading.

@@ -86,7 +86,7 @@ def latch_duties(latch: "dict[str, int]", step: Step) -> "tuple[int, int]":
 
 
 def latch_bracket_mv(level_mv: int) -> "tuple[int, int]":
-    """Levels that are surely below and above this one, at the latch's tolerance."""
+    """Returns levels that are surely below and above this one, at the latch's tolerance."""
     margin_mv = level_mv // 8 + 50
     return level_mv - margin_mv, level_mv + margin_mv
 

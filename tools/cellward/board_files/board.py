@@ -62,7 +62,7 @@ class Thermistor:
 
 @dataclass(frozen=True)
 class Latch:
-    """The test PCB's comparator, which trips at `level_gain * duty + level_offset_v` on sense."""
+    """The test PCB's comparator trips at `level_gain * duty + level_offset_v` on sense."""
 
     level: int
     tripped: int

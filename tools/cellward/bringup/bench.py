@@ -13,7 +13,7 @@ WIRE_OHM = 0.01
 
 @dataclass(frozen=True)
 class Hookup:
-    """Everything that is connected to the host or the FET board."""
+    """A hookup is everything that is connected to the host or the FET board."""
 
     supply_v: float  # between B+ and B-; 0 is switched off
     load_ohm: float | None = None  # from B+ to P-
@@ -50,7 +50,7 @@ class Hookup:
 
 
 class Meter(NamedTuple):
-    """Where the two probes go: a terminal such as P-, a test point such as VREF, or a pin such as U2.1."""
+    """Each probe goes to a terminal such as P-, a test point such as VREF, or a pin such as U2.1."""
 
     plus: str
     minus: str = "GND"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import CellwardError
 from ..remarks import Doubt, Note
-from ..simulation.cell import CURVES, Curve
+from ..simulation.cell import CURVES, LIFEPO4_BELOW_V, Curve
 from ..simulation.cell_file import read_cell
 from ..simulation.profile_file import Files
 from ..traces.block import Floats
@@ -20,8 +20,7 @@ _LEAST_OHM = 0.0001  # that a cell file takes
 _HIGHEST_CELL_V = 5.0
 _POOR_FIT_V = 0.05
 _LEAST_SAG_V = 0.01
-# A LiFePO4 cell is under the first at half charge, and moves by less than the second from 25 to 75 %.
-_LIFEPO4_MIDDLE_V, _LIFEPO4_FLAT_V = 3.45, 0.15
+_LIFEPO4_FLAT_V = 0.15  # a LiFePO4 cell moves by less than this from 25 to 75 %
 _KEYS = {
     "series_ohm": "resistance",
     "relaxation_ohm": "relaxation_resistance",
@@ -101,7 +100,7 @@ def _check_direction(rows: Rows) -> None:
 
 def _chemistry(curve: Curve) -> str:
     flat = curve.at(0.75)[0] - curve.at(0.25)[0] < _LIFEPO4_FLAT_V
-    return "lifepo4" if flat and curve.at(0.5)[0] < _LIFEPO4_MIDDLE_V else "li-ion"
+    return "lifepo4" if flat and curve.at(0.5)[0] < LIFEPO4_BELOW_V else "li-ion"
 
 
 def _usual_resistances(rows: Rows, capacity_as: float) -> Resistances:
@@ -112,7 +111,7 @@ def _usual_resistances(rows: Rows, capacity_as: float) -> Resistances:
     fullest = rows.charge.argmax()
     if rows.discharge_a[fullest] > 0:
         start_v = rows.cell_v[fullest]
-        full_v = CURVES["lifepo4" if start_v < _LIFEPO4_MIDDLE_V else "li-ion"].at(1)[0]
+        full_v = CURVES["lifepo4" if start_v < LIFEPO4_BELOW_V else "li-ion"].at(1)[0]
         series_ohm = min(series_ohm, max(full_v - start_v, _LEAST_SAG_V) / rows.discharge_a[fullest])
     ratio = default.relaxation_ohm / default.resistance_ohm
     return Resistances(series_ohm, ratio * series_ohm, default.relaxation_s)

@@ -22,7 +22,7 @@ NEAR_EMPTY = 0.15
 
 
 class Rows(NamedTuple):
-    """A log's rows. Each row's current is taken to have flowed since the row before, as cyclers record it."""
+    """Each row's current is taken to have flowed since the row before, as cyclers record it."""
 
     step_s: Floats
     cell_v: Floats

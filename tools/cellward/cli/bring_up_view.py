@@ -28,7 +28,7 @@ def _say(stream: TextIO, text: str, indent: str = "") -> None:
 
 
 class Person:
-    """The owner, at the keyboard."""
+    """This asks the owner, at the keyboard."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream

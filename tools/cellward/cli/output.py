@@ -23,7 +23,7 @@ _HEADINGS = ("time (s)", *_COLUMNS[1:])
 
 
 class Changes(Protocol):
-    """The changes of a run, in a list or in a spool on disk."""
+    """The changes of a run may be in a list or in a spool on disk."""
 
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[Change]: ...

@@ -35,7 +35,7 @@ _CIRCUIT = (
 
 @dataclass
 class Trial:
-    """One chip, and what has been found out about it."""
+    """A trial holds one chip, and what has been found out about it."""
 
     chip: Chip
     suspects: Suspects

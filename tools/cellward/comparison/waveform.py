@@ -58,7 +58,7 @@ class Windows:
 
 
 class Spells(NamedTuple):
-    """The times for which a comparator keeps a timer running."""
+    """These are the times for which a comparator keeps a timer running."""
 
     starts_us: Ints
     ends_us: Ints
@@ -149,7 +149,7 @@ class Signal:
 
 
 class Waveform:
-    """The signals of `conditions` over one window.
+    """A waveform holds the signals of `conditions` over one window.
 
     `alike` is another, whose answers are shared where a signal is equal. In a `sampled` one a signal
     moves between rows, so each step counts as the worse of its two ends, even if it takes no time.

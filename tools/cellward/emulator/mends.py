@@ -17,7 +17,7 @@ def mend(mcu: Any) -> None:
 
 
 class OfflineRadio(Cyw43439):
-    """The Pico W's radio. The original passes its traffic to this computer's network."""
+    """This replaces the Pico W's radio. The original passes its traffic to this computer's network."""
 
     def attach(self, rp2040: Any) -> None:
         super().attach(rp2040)
@@ -56,7 +56,7 @@ class _Dma(RPDMA):
 
 
 class _Fifo:
-    """A PIO FIFO whose levels are plain attributes: each push or pull reads sixteen of them."""
+    """This PIO FIFO keeps its levels as plain attributes, since each push or pull reads sixteen of them."""
 
     __slots__ = ("_items", "empty", "full", "item_count")
 
@@ -82,7 +82,7 @@ class _Fifo:
 
 
 class UsbHost:
-    """The computer's end of the serial port.
+    """This is the computer's end of the serial port.
 
     The original sends an empty packet whenever it has no data, and these swamp the main loop.
     A real host sends nothing.

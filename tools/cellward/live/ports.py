@@ -23,7 +23,7 @@ _EMULATED_PATIENCE_S = 120
 
 
 class SocketSerial:
-    """What a link needs of a serial port. pyserial's own reads a byte at a time, and sleeps as it closes."""
+    """This replaces pyserial's socket port, which reads a byte at a time and sleeps as it closes."""
 
     BUSY = "it is in use by another program"
     in_waiting = 1 << 16  # a read gives whatever has come

@@ -95,7 +95,7 @@ class Status:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """The inputs at one tick of a capture. One that the part does not use is None."""
+    """These are the inputs at one tick of a capture. One that the part does not use is None."""
 
     time_us: int  # rises to 0 at the trip
     clock_us: int  # the board's own, which wraps
@@ -107,7 +107,7 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """A trip or a release, with the state after it and the readings at that moment."""
+    """An event is a trip or a release, with the state after it and the readings at that moment."""
 
     number: int
     time_us: int
@@ -135,7 +135,7 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Delay:
-    """How far one protection's delay has run, at the most."""
+    """This says how far one protection's delay has run, at the most."""
 
     state: str
     why: str
@@ -160,7 +160,7 @@ class Delay:
 
 @dataclass(frozen=True, kw_only=True)
 class Level:
-    """How far an input has stayed from one protection's level. The margin is 0 if it has reached it."""
+    """This says how far an input has stayed from one protection's level. The margin is 0 if it reached it."""
 
     name: str
     level: int
@@ -211,7 +211,7 @@ def _levels(
 
 @dataclass(frozen=True, kw_only=True)
 class Margins:
-    """Each input's (lowest, highest), each delay and the distance to each level, since the last clear."""
+    """It has each input's (lowest, highest), each delay and each level's distance, since the last clear."""
 
     inputs: Mapping[str, tuple[int, int] | None]
     delays: tuple[Delay, ...]

@@ -20,7 +20,7 @@ Spread = Literal["typ", "max"]  # datasheets give no least resistance
 
 @dataclass(frozen=True)
 class Curve:
-    """One FET's resistance against its gate voltage, at 25 °C."""
+    """This is one FET's resistance against its gate voltage, at 25 °C."""
 
     threshold_v: float
     points: tuple[tuple[float, float], ...]  # (gate volts, ohms), by rising voltage
@@ -47,7 +47,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Fet:
-    """One transistor. A dual package holds two."""
+    """This is one transistor. A dual package holds two."""
 
     name: str
     description: str
@@ -80,7 +80,7 @@ def _factor(factors: tuple[tuple[float, float], ...], temperature_c: float) -> f
 
 @dataclass(frozen=True)
 class FetPair:
-    """All that lies between VSS and the sense pin: the charge FET, the discharge FET and any shunt."""
+    """This is all that lies between VSS and the sense pin: the two FETs, and any shunt."""
 
     fet: Fet | None = None
     constant_ohm: float = DEFAULT_OHM  # of both FETs in series, when there is no `fet`

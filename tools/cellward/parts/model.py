@@ -15,7 +15,7 @@ _LEAST_LI_ION_MV = 4000
 
 
 class Wide(NamedTuple):
-    """A figure's limits over a range of temperature."""
+    """These are a figure's limits over a range of temperature."""
 
     min: int | None
     max: int | None

@@ -21,7 +21,7 @@ __all__ = ["Pictures", "check_plot", "check_writable", "save_plot", "whole_file"
 
 
 class Pictures:
-    """The plot and the VCD file of one run. Asked for neither, it records nothing.
+    """This makes the plot and the VCD file of one run. Asked for neither, it records nothing.
 
     with Pictures(plot, vcd) as pictures:
         changes = list(play(blocks, chip, watch=pictures.watch))

@@ -28,7 +28,7 @@ figure svg { max-width: 100%; height: auto }
 
 
 class Marked(NamedTuple):
-    """A paragraph or table cell in the colour of a verdict."""
+    """This paragraph or table cell is shown in the colour of a verdict."""
 
     text: str
     verdict: Literal["pass", "fail", "warning"]

@@ -21,7 +21,7 @@ def other_responses_us(chip: Chip) -> list[int]:
 
 
 class Trips:
-    """The first changes of a run that turn a gate off."""
+    """This keeps the first changes of a run that turn a gate off."""
 
     def __init__(self, most: int = MOST_TRIPS, earlier: "Trips | None" = None) -> None:
         self.most = most

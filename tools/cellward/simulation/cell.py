@@ -66,6 +66,7 @@ CURVES = {
         *((0.6, 3.3), (0.9, 3.34), (0.98, 3.38), (1.0, 3.5), (1.01, 3.8), (1.03, 4.5)),
     ),
 }
+LIFEPO4_BELOW_V = 3.45  # at half charge, only a LiFePO4 cell is under this
 
 
 class CellState(NamedTuple):

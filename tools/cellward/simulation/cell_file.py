@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import CellwardError, suggest
 from ..toml_files import check_keys, naming, read_toml, text
 from . import quantities as q
-from .cell import CURVES, Cell, Curve
+from .cell import CURVES, LIFEPO4_BELOW_V, Cell, Curve
 from .profile_file import Files
 
 Table = Mapping[str, Any]
@@ -20,7 +20,6 @@ _FIGURES = {
     "relaxation_time": (q.TIME_CONSTANT_S, "30s"),
 }
 _SHARED_KEYS = ("chemistry", "self_discharge", *_FIGURES)  # of a cell file and a [[cell]]
-_LIFEPO4_BELOW_V = 3.45  # at half charge
 _CURVE_FORM = 'curve must be a list of pairs, as in [["100%", "4.19V"], ["50%", "3.72V"], ["0%", "3.0V"]]'
 
 
@@ -79,7 +78,7 @@ def _figures(table: Table) -> dict[str, float]:
 
 
 def _typical_curve(table: Table, points: list[tuple[float, float]]) -> Curve:
-    likeliest = "lifepo4" if points and Curve(*points).at(0.5)[0] < _LIFEPO4_BELOW_V else "li-ion"
+    likeliest = "lifepo4" if points and Curve(*points).at(0.5)[0] < LIFEPO4_BELOW_V else "li-ion"
     chemistry = text(table.get("chemistry", likeliest), "chemistry")
     curve = CURVES.get(chemistry.strip().lower())
     if not curve:

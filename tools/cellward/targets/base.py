@@ -15,7 +15,7 @@ def seconds(time_us: int) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """The outputs and the state from `time_us` on."""
+    """These are the outputs and the state from `time_us` on."""
 
     time_us: int
     charge: bool

@@ -26,7 +26,7 @@ class Snapshot(NamedTuple):
 
 
 class RunningTimers(NamedTuple):
-    """The timers that ran right through a period, which left all else in the engine as it was."""
+    """These timers ran right through a period, which left all else in the engine as it was."""
 
     rules: tuple[int, ...]  # the places in the table of the rules that they time
     left_us: int | None  # until the first of them ends

@@ -8,7 +8,7 @@ from ..remarks import Doubt
 
 
 class TraceError(CellwardError):
-    """A fault of the file. Whoever knows the file's name puts it in front."""
+    """The file is at fault. Whoever knows the file's name puts it in front."""
 
 
 class Choice(Doubt):

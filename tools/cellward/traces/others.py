@@ -12,7 +12,7 @@ from .trace import Trace
 
 
 class OtherReading(Trace):
-    """The same file with some flags added. `other_readings` fills it, and it can then be played like any."""
+    """This is the same file with some flags added. Once `other_readings` fills it, it plays like any."""
 
     def __init__(self, trace: Trace, flags: str) -> None:
         super().__init__(trace.path, trace.cells, trace.options.with_flags(flags), ignore, trace.plan.table)

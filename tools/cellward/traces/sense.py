@@ -81,7 +81,7 @@ def _fets_and_remark(chip: Chip, options: TraceOptions) -> tuple[FetPair, str]:
 
 
 class PinRow(NamedTuple):
-    """One row, which holds from `time_us` until the next."""
+    """This row holds from `time_us` until the next."""
 
     time_us: int
     row: Block

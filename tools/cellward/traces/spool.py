@@ -15,7 +15,7 @@ _Item = TypeVar("_Item")
 
 
 class DiskList(Generic[_Item]):
-    """A list of large items, all of which are appended before any is read."""
+    """The items are large, and all of them are appended before any is read."""
 
     def __init__(self, items: Iterable[_Item] = ()) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - closed with the list
@@ -35,7 +35,7 @@ class DiskList(Generic[_Item]):
 
 
 class Spool:
-    """A run's changes, held back until its trace has proved good. Making one runs `changes` to its end."""
+    """A spool holds a run's changes back until its trace has proved good. Making one reads them all."""
 
     def __init__(self, changes: Iterable[Change]) -> None:
         self._batches: DiskList[list[tuple[object, ...]]] = DiskList()

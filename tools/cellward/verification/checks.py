@@ -9,7 +9,7 @@ from ..units import CURRENT, TEMPERATURE, TIME, VOLTAGE, Dimension
 
 
 class Resolution(NamedTuple):
-    """How finely a target can be measured."""
+    """This says how finely a target can be measured."""
 
     level_mv: int
     time_us: int
@@ -40,7 +40,7 @@ class Unmeasurable(Exception):
 
 @dataclass(frozen=True)
 class Reading:
-    """A figure, in its dimension's whole unit, or a rule, with no dimension and 1 for yes."""
+    """A reading is a figure in its dimension's whole unit, or a rule, with no dimension and 1 for yes."""
 
     name: str
     result: Literal["pass", "miss", "skipped"]

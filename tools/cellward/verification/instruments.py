@@ -20,7 +20,7 @@ _RECOVERY_US = 1_000_000
 
 
 class Outputs(NamedTuple):
-    """The output bits that must be on, and those that must be off."""
+    """Some output bits must be on, and some must be off."""
 
     on: int = 0
     off: int = 0

@@ -28,7 +28,7 @@ AnyMachine = TypeVar("AnyMachine", bound=Machine)
 
 
 class Pack:
-    """The simulated cells, and what is attached to them."""
+    """A pack is the simulated cells, and what is attached to them."""
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
@@ -50,7 +50,7 @@ def _alive(machine: AnyMachine) -> AnyMachine:
 
 
 class VirtualBoard(LiveBoard):
-    """A board around a simulated pack. It runs in real time, unless it is a `SteppedBoard`."""
+    """This board protects a simulated pack. It runs in real time, unless it is a `SteppedBoard`."""
 
     def __init__(self, chip: Chip, scenario: Scenario | None, note: Note = ignore) -> None:
         with ExitStack() as resources:

@@ -23,7 +23,7 @@ _LI_ION_FROM_MV = 4000  # a part that trips below this is for LiFePO4
 
 
 class Pluggable(Protocol):
-    """What the firmware's port is plugged into: the target of the pack's loop."""
+    """The firmware's port is plugged into this, which is the target of the pack's loop."""
 
     now_us: int
 
@@ -45,7 +45,7 @@ def _resting(chip: Chip) -> Scenario:
 
 
 class Machine(ABC):
-    """The `Hardware` of one `Firmware`. Other threads touch it only inside `paused`."""
+    """This is the `Hardware` of one `Firmware`. Other threads touch it only inside `paused`."""
 
     loop: ClosedLoop
     wiring: Pluggable

@@ -24,7 +24,7 @@ _LONGEST_START_US = 10 * rules.SETTLE_US
 
 
 class _Wiring(HostTarget):
-    """The target of `simulate`, but with the firmware's engine in place of its own."""
+    """This is the target of `simulate`, but with the firmware's engine in place of its own."""
 
     def __init__(self, chip: Chip) -> None:
         super().__init__(chip, 0)

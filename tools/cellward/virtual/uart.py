@@ -15,7 +15,7 @@ _FROM_A_BROWSER = re.compile(rb"[A-Z]+ \S+ HTTP/|\x16\x03")  # how HTTP and TLS 
 
 
 class Uart:
-    """The board's end of a serial line. `far_end` is the host's."""
+    """This is the board's end of a serial line. `far_end` is the host's."""
 
     def __init__(self) -> None:
         self._socket, self.far_end = socket.socketpair()

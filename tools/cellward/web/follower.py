@@ -24,7 +24,7 @@ _SILENT_S = 2
 
 
 class Point(NamedTuple):
-    """One point of the strip charts. With only its time, it is a gap."""
+    """This is one point of the strip charts. With only its time, it is a gap."""
 
     at_s: float  # on this computer's monotonic clock
     cell1_mv: int | None = None
@@ -36,7 +36,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
-    """All that a page shows. It is replaced whole, so that a page never sees half a change."""
+    """A view is all that a page shows. It is replaced whole, so that a page never sees half a change."""
 
     status: Status | None = None
     heard_s: float = 0.0

@@ -17,7 +17,7 @@ _TEMPERATURES_C = (-55, 150)
 
 
 class Case(IntEnum):
-    """The unit and the conditions that give the lowest trip current, a typical one, and the highest."""
+    """A case is the unit and conditions that give the lowest trip current, a typical one, or the highest."""
 
     LOWEST = 0
     TYPICAL = 1

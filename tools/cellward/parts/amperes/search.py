@@ -20,7 +20,7 @@ class Need(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A part and FETs that meet a need. The currents are those of discharge, with the shunt."""
+    """This part and these FETs meet a need. The currents are those of discharge, with the shunt."""
 
     part: str
     family: str

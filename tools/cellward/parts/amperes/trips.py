@@ -11,7 +11,7 @@ from .inrush import largest_capacitor_f
 
 @dataclass(frozen=True)
 class TripCurrent:
-    """One protection. Every current is positive, whichever way it flows."""
+    """This describes one protection. Every current is positive, whichever way it flows."""
 
     protection: str
     min_a: float
@@ -27,7 +27,7 @@ class TripCurrent:
 
 
 class Currents(list[TripCurrent]):
-    """A list with one `TripCurrent` for each protection, and what holds for the design as a whole."""
+    """This list has one `TripCurrent` for each protection, and says what holds for the design as a whole."""
 
     def __init__(self, design: Design, cell_ohm: float, notes: tuple[str, ...] = ()) -> None:
         if not design.flowing_a(Case.TYPICAL):

@@ -13,7 +13,7 @@ from ..spelling import dates
 from ..spelling.headings import Column
 from ..spelling.names import DATE, rank
 from ..spelling.numbers import BadCell, is_reading
-from ..table import Table, TimeBase
+from ..table import SampleRate, Table
 from .fields import likely_mark
 from .picks import Pick
 
@@ -31,13 +31,13 @@ class LastRow(NamedTuple):
 class RowClock:
     """This clock is for a table with no time. It puts a fixed interval between records."""
 
-    def __init__(self, base: TimeBase, source: str) -> None:
-        self._base = base
-        self.description = f"the rows are {float(base.interval_s):g} s apart, {source}"
+    def __init__(self, rate: SampleRate, source: str) -> None:
+        self._rate = rate
+        self.description = f"the rows are {float(rate.interval_s):g} s apart, {source}"
 
     def read_us(self, rows: Rows, last: LastRow | None) -> Ints:
         counts = np.arange(len(rows)) + (last.rows if last else 0)
-        return nearest(counts * float(self._base.interval_s.scaleb(6)) + float(self._base.start_s.scaleb(6)))
+        return nearest(counts * float(self._rate.interval_s.scaleb(6)) + float(self._rate.start_s.scaleb(6)))
 
 
 class ColumnClock:

@@ -40,7 +40,7 @@ def likely_mark(role: str, pick: Pick, table: Table) -> str:
 
 
 class Field:
-    """A column of readings, in V, A or °C. One that is missing or over range is NaN."""
+    """A field is a column of readings, in V, A or °C. One that is missing or over range is NaN."""
 
     def __init__(self, role: str, pick: Pick, table: Table) -> None:
         self.role = role

@@ -12,7 +12,7 @@ from ...remarks import Doubt, Note
 from ..messages import TraceError
 from ..spelling.headings import UNITS, Column
 from ..spelling.names import PARTIAL, RECEIVED, is_index, rank
-from ..table import Table, TimeBase
+from ..table import SampleRate, Table
 from .clocks import Clock, ColumnClock, RowClock
 from .picks import Pick, Requests, column_flag, listed, plain_pick, unclear, unit_choice
 
@@ -33,7 +33,7 @@ class Clocks(NamedTuple):
 
 
 class _Sample:
-    """A clock, and how it moves over the first records."""
+    """This holds a clock, and how it moves over the first records."""
 
     def __init__(self, pick: Pick, table: Table, why: str = "") -> None:
         self.clock = ColumnClock(pick, table, why)
@@ -93,15 +93,15 @@ def choose_clocks(table: Table, requests: Requests, interval_s: float | None, no
     picks = [asked, *(plain_pick("time", column) for column in named[:_MAX_CLOCKS])]
     samples = [_Sample(pick, table) for pick in picks if pick]
     stopped = len(table.head) > 1 and not any(sample.rises for sample in samples)
-    if not samples or (stopped and table.time_base and not asked):
+    if not samples or (stopped and table.sample_rate and not asked):
         return Clocks(_without_time(table, columns, note))
     samples = [_since_1970(sample, table) for sample in samples]
     samples = [_measured(sample, samples, table) for sample in samples]
     best, spare = (samples[0], None) if asked else _finest(samples)
     if best.unsure:
         _doubt_unit(best, table, note)
-    elif table.time_base and best.column.unit == table.time_base.unit:
-        _doubt_base(table.time_base, note)
+    elif table.sample_rate and best.column.unit == table.sample_rate.unit:
+        _doubt_rate(table.sample_rate, note)
     elif best.clock.is_numeric and not asked:
         _check_stated_unit(best, samples, note)
     best.clock.look_for_midnight(table)
@@ -130,15 +130,15 @@ def _by_interval(table: Table, interval_s: Decimal, columns: list[Column]) -> Cl
     for column in filter(is_index, columns):
         values = table.numbers(column)
         if len(values) > 1 and (values % 1 == 0).all() and np.diff(values).min() == 1:
-            unit = TimeBase(interval_s, -int(values[0]) * interval_s).unit
+            unit = SampleRate(interval_s, -int(values[0]) * interval_s).unit
             return ColumnClock(Pick(column, unit, asked=True), table, "--interval")
-    return RowClock(TimeBase(interval_s), "by --interval")
+    return RowClock(SampleRate(interval_s), "by --interval")
 
 
 def _without_time(table: Table, indexes: list[Column], note: Note) -> Clock:
-    if table.time_base:
-        _doubt_base(table.time_base, note)
-        return RowClock(table.time_base, "as the file states")
+    if table.sample_rate:
+        _doubt_rate(table.sample_rate, note)
+        return RowClock(table.sample_rate, "as the file states")
     if indexes:
         raise _no_unit(indexes[0], "is in no known unit of time", "1ms")
     raise unclear(
@@ -146,11 +146,11 @@ def _without_time(table: Table, indexes: list[Column], note: Note) -> Clock:
     )
 
 
-def _doubt_base(base: TimeBase, note: Note) -> None:
-    if base.assumed:
+def _doubt_rate(rate: SampleRate, note: Note) -> None:
+    if rate.assumed:
         note(
             Doubt(
-                f"the file's interval or rate has no unit, and was read as {float(base.interval_s):g} s "
+                f"the file's interval or rate has no unit, and was read as {float(rate.interval_s):g} s "
                 "a row; give the interval with --interval"
             )
         )

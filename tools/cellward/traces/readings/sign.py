@@ -16,7 +16,7 @@ _SMALL_A = 0.1  # trips nothing, whatever its unit
 
 
 class Signer:
-    """One pass over a file that has a current."""
+    """A signer makes one pass over a file that has a current."""
 
     def __init__(self, plan: Plan, remarked: bool) -> None:
         self._remarked = remarked  # or the evidence need not be gathered

@@ -21,7 +21,7 @@ _Item = TypeVar("_Item")
 
 
 class EvenRows(Rows):
-    """Rows of one width, in one list: a list for each row would be most of the cost of reading."""
+    """Rows of one width share one list, since a list for each row would be most of the cost of reading."""
 
     def __init__(self, cells: list[str], width: int, starts: Sequence[int] | None = None) -> None:
         self._cells = cells  # with one more between each row and the next

@@ -92,7 +92,7 @@ def clock_us(cell: str, of_day: bool = False) -> int:
 
 
 class Stamps:
-    """Dates with times, counted from the first."""
+    """Dates with times are counted from the first."""
 
     def __init__(self, head: Sequence[str]) -> None:
         first = head[0].strip()

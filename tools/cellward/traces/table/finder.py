@@ -15,7 +15,7 @@ from ..spelling.numbers import holds_data, is_missing, is_reading
 from . import instruments
 from .header import is_filler, is_names, is_units, read_columns, with_handles
 from .records import Table
-from .sample_rate import find_time_base
+from .sample_rate import find_sample_rate
 
 _GRACE_ROWS = 5  # a bad first record must not hide the header
 _SETTINGS_ROWS = 3  # a table this short, above a longer one, is taken for part of the title
@@ -23,7 +23,7 @@ _MAX_HEADINGS = 4000  # that are weighed, so that a file of words is refused qui
 
 
 class Fit(NamedTuple):
-    """What a header names. A better fit compares greater."""
+    """A fit counts what a header names. A better fit compares greater."""
 
     trace: bool  # a time, and a voltage or a current
     anything: bool
@@ -117,9 +117,9 @@ class _Finder:
         counts = {at: len(_shape(rows[at], True)) for at in range(len(rows)) if is_data[at]}
         usual = Counter(counts.values()).most_common(1)[0][0]
         at = next(at for at, count in counts.items() if count >= usual)
-        base = find_time_base(map("\t".join, rows[:at]))
-        columns = read_columns([""] * len(rows[at]), [], rows[at : at + _GRACE_ROWS], base)
-        table = Table(self._grid, columns, self._numbers[at] - 1, [], [], self._sidebar, time_base=base)
+        rate = find_sample_rate(map("\t".join, rows[:at]))
+        columns = read_columns([""] * len(rows[at]), [], rows[at : at + _GRACE_ROWS], rate)
+        table = Table(self._grid, columns, self._numbers[at] - 1, [], [], self._sidebar, sample_rate=rate)
         return self._completed(table, at, sum(is_data[:at]))
 
     def _headed_at(self, at: int) -> Table | None:
@@ -147,9 +147,9 @@ class _Finder:
         if self._gives_way(read_columns(labels, units, [], None), extent(names), records):
             return None
         beside = [f"{name}\t{cell}" for name, cell in zip(names, units, strict=False)]
-        base = find_time_base([*beside, *labels, *map("\t".join, rows[:at])])
-        columns = instruments.with_known_units(read_columns(labels, units, records, base), rows[:at], records)
-        return dataclasses.replace(table, columns=columns, head=records, time_base=base)
+        rate = find_sample_rate([*beside, *labels, *map("\t".join, rows[:at])])
+        columns = instruments.with_known_units(read_columns(labels, units, records, rate), rows[:at], records)
+        return dataclasses.replace(table, columns=columns, head=records, sample_rate=rate)
 
     def _gives_way(self, columns: list[Column], width: int, records: list[Row]) -> bool:
         """Words under a header are the real header, unless only the first names a trace."""

@@ -9,7 +9,7 @@ from ..spelling import dates
 from ..spelling.headings import CURRENT, UNITS, VOLTAGE, Column, bare, fold, read_heading, unit_of
 from ..spelling.names import is_index, names_current
 from ..spelling.numbers import is_missing, is_reading, is_value, split_unit
-from .sample_rate import TimeBase
+from .sample_rate import SampleRate
 
 _RULE = "-=_|+:~` \t"  # what a line under a header is drawn with
 _FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|##+)")
@@ -49,7 +49,7 @@ def is_units(row: Row, names: Row) -> bool:
     return True
 
 
-def read_columns(labels: Row, units: Row, records: Rows, base: TimeBase | None) -> list[Column]:
+def read_columns(labels: Row, units: Row, records: Rows, rate: SampleRate | None) -> list[Column]:
     """The first records may show more: a column with no heading, a unit in the cells, or date stamps."""
     columns = []
     for index, label in enumerate(labels):
@@ -62,8 +62,8 @@ def read_columns(labels: Row, units: Row, records: Rows, base: TimeBase | None) 
             column = dataclasses.replace(column, stamped=True)
         elif (unit := split_unit(first)[1]) and not (column.unit and column.unit.kind == unit.kind):
             column = dataclasses.replace(column, unit=unit, odd_unit="")
-        elif base and is_index(column) and _is_whole(records, index):
-            column = dataclasses.replace(column, unit=base.unit, odd_unit="")
+        elif rate and is_index(column) and _is_whole(records, index):
+            column = dataclasses.replace(column, unit=rate.unit, odd_unit="")
         columns.append(column)
     return with_handles(_with_letters_settled(columns))
 

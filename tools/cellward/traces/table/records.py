@@ -17,7 +17,7 @@ from ..spelling.headings import Column, fold
 from ..spelling.numbers import BadCell, decimal_mark, floats, is_missing, is_reading
 from ..spool import DiskList
 from .header import is_filler
-from .sample_rate import TimeBase
+from .sample_rate import SampleRate
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Table:
     sidebar: int = 0  # columns on the left that belong to something else
     indent: int = 0  # columns on the left that are empty in every record
     width: int = 0  # of the header, where a stray delimiter could make a record wider
-    time_base: TimeBase | None = None
+    sample_rate: SampleRate | None = None
     goes_on: bool = False  # past `head`
     remarks: tuple[str, ...] = ()
     where: tuple[tuple[Column, str], ...] = ()  # what a record must have in each column to be selected

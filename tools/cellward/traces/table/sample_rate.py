@@ -17,7 +17,7 @@ _HERTZ = re.compile(r"([kKMG]?)(?i:hz|sa?/s(?:ec)?|sps|samples?/s(?:ec|econd)?)"
 _POWERS = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9}
 
 
-class TimeBase(NamedTuple):
+class SampleRate(NamedTuple):
     interval_s: Decimal
     start_s: Decimal = Decimal(0)
     assumed: bool = False  # the setting has no unit, and is not one that scopes give in s or Hz
@@ -27,16 +27,16 @@ class TimeBase(NamedTuple):
         return Unit(TIME, f"samples of {float(self.interval_s):g} s", self.interval_s, self.start_s)
 
 
-def find_time_base(settings: Iterable[str]) -> TimeBase | None:
+def find_sample_rate(settings: Iterable[str]) -> SampleRate | None:
     """An interval comes before a rate, since a scope may save fewer samples than it took."""
     text = "\n".join(setting for setting in settings if len(setting) <= _MAX_SETTING_CHARS)
     start = _setting(_START, text)
     start_s = (start and _seconds(*start)) or Decimal(0)
     for names in (_SCOPE_INTERVAL, _INTERVAL):
         if (found := _setting(names, text)) and (interval_s := _seconds(*found)) and interval_s > 0:
-            return TimeBase(interval_s, start_s, assumed=names == _INTERVAL and not found[1])
+            return SampleRate(interval_s, start_s, assumed=names == _INTERVAL and not found[1])
     if (found := _setting(_RATE, text)) and found[0] > 0 and (hertz := _HERTZ.fullmatch(found[1] or "Hz")):
-        return TimeBase(1 / found[0].scaleb(_POWERS[hertz[1]]), start_s, assumed=not found[1])
+        return SampleRate(1 / found[0].scaleb(_POWERS[hertz[1]]), start_s, assumed=not found[1])
     return None
 
 
