@@ -1,7 +1,7 @@
 """The layout of the engine's table, and the viper functions that step it. kernel.py fills and reads it.
 
 A step sets the *facts*, which are one bit for each alarm and comparator. It then makes passes over the
-rules, each in four parts: `_find_instant_rule`, `_run_timers`, `_act` and `_set_outputs`.
+rules, each in three parts: `_find_due_rule`, `_act` and `_set_outputs`.
 
 Viper shapes this code in four ways. The times are a Pico's.
 
@@ -148,11 +148,10 @@ def step(
     return int(step_stored(m))
 
 
-def _make_step(find_instant_rule: "Any", run_timers: "Any", act: "Any", set_outputs: "Any") -> "Any":
+def _make_step(compare: "Any", find_due_rule: "Any", act: "Any", set_outputs: "Any") -> "Any":
     """Make `step_stored` a closure, so that it calls these four without looking up their names.
 
     There is no room for a fifth: MicroPython allocates if a closure's variables and arguments exceed five.
-    A Pico never calls `_compare`, so that is the one to be looked up.
     """
 
     @micropython.viper
@@ -172,7 +171,7 @@ def _make_step(find_instant_rule: "Any", run_timers: "Any", act: "Any", set_outp
             m[TOO_NEW] = m[MOVING] ^ (m[MOVING] & m[_MOVED_LAST_TICK])
             m[_MOVED_LAST_TICK] = m[MOVING] | m[_WAS_LOW] | m[_WAS_HIGH]
         else:
-            changed = int(_compare(m, elapsed))
+            changed = int(compare(m, elapsed))
         if not changed | m[ASKED] and m[WAITED] < m[DUE]:
             return int(m[_OUTPUTS])
 
@@ -180,8 +179,7 @@ def _make_step(find_instant_rule: "Any", run_timers: "Any", act: "Any", set_outp
         open_event = m[OPEN_EVENT]
         passes = m[PASSES]
         while passes:
-            find_instant_rule(m)
-            run_timers(m)
+            find_due_rule(m)
             if m[_ACTING] | m[ASKED]:
                 act(m)
             set_outputs(m)
@@ -292,39 +290,34 @@ def _run_counters(m: ptr32, facts: int, elapsed: int) -> int:
 
 
 @micropython.viper
-def _find_instant_rule(at: int) -> object:
-    """Leave in _ACTING the first rule with no delay that is due, and in DUE when another may be."""
-    m = ptr32(at)
-    state = m[STATE]
-    facts = m[FACTS]
-    m[DUE] = CLOCK_MASK
-    at = m[FIRST_INSTANT_RULE]
-    while at:
-        # `a ^ b` is true where the two differ. Unlike `a != b`, viper need not turn it into 0 or 1 first.
-        if (state & m[at]) ^ m[at + STATE_VALUE] or (facts & m[at + FACT_MASK]) ^ m[at + FACT_VALUE]:
-            at = m[at + NEXT_RULE]
-        elif m[TOO_NEW] & m[at + SURE_OF]:
-            m[DUE] = m[SOONEST]
-            at = m[at + NEXT_RULE]
-        else:
-            break
-    m[_ACTING] = at
-    return None
+def _find_due_rule(at: int) -> object:
+    """Run the timers. Leave the first rule that is due in _ACTING, and when the next may be in DUE.
 
-
-@micropython.viper
-def _run_timers(at: int) -> object:
-    """Bring each timer up to date. One that has ended takes over _ACTING, if its rule is the earlier.
-
-    MicroPython 1.25 compiles no jump of over 2 kB for a Pico, so this has no early return.
+    Its two loops share a function because a call between them adds up to 7 us, which a Pico's longest tick
+    cannot spare. MicroPython 1.25 compiles no jump of over 2 kB for a Pico, so it has no early return.
     """
     m = ptr32(at)
     state = m[STATE]
     facts = m[FACTS]
+    due = first = CLOCK_MASK
+
+    # The first loop is over the rules with no delay.
+    # `a ^ b` is true where the two differ. Unlike `a != b`, viper need not turn it into 0 or 1 first.
+    at = m[FIRST_INSTANT_RULE]
+    while at:
+        if (state & m[at]) ^ m[at + STATE_VALUE] or (facts & m[at + FACT_MASK]) ^ m[at + FACT_VALUE]:
+            at = m[at + NEXT_RULE]
+        elif m[TOO_NEW] & m[at + SURE_OF]:
+            due = m[SOONEST]
+            at = m[at + NEXT_RULE]
+        else:
+            first = at
+            break
+
+    # The second is over those with a delay. Most are not armed, or are stopped and plainly false.
     settled = m[MOVING] ^ CLOCK_MASK
     at = m[FIRST_TIMED_RULE]
     while at:
-        # Most rules are not armed, or are stopped with a condition that is plainly false.
         if (state & m[at]) ^ m[at + STATE_VALUE]:
             m[at + HELD] = DISARMED
             at = m[at + NEXT_RULE]
@@ -366,16 +359,18 @@ def _run_timers(at: int) -> object:
             if left <= 0 and m[TOO_NEW] & m[at + SURE_OF]:
                 left = m[SOONEST]
             if left <= 0:
-                if not m[_ACTING] or at < m[_ACTING]:
-                    m[_ACTING] = at
-            elif left < m[DUE]:
-                m[DUE] = left
+                if at < first:
+                    first = at
+            elif left < due:
+                due = left
         elif wrong & (settled | m[at + SHARP]):
             held = 0
         m[at + HELD] = held
         at = m[at + NEXT_RULE]
 
     m[WAITED] = m[_WAS_LOW] = m[_WAS_HIGH] = 0
+    m[DUE] = due
+    m[_ACTING] = 0 if first == CLOCK_MASK else first
     return None
 
 
@@ -446,4 +441,4 @@ def _set_outputs(at: int) -> object:
     return None
 
 
-step_stored = _make_step(_find_instant_rule, _run_timers, _act, _set_outputs)
+step_stored = _make_step(_compare, _find_due_rule, _act, _set_outputs)
