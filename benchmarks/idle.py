@@ -41,7 +41,8 @@ def idle_bytes(pico: WiredPico, duration_us: float) -> int:
 
 
 def measure() -> Iterator[Result]:
-    for image, board in (*((image, "pico") for image in IMAGES), (DEFAULT, "pcb_pico")):
+    images = [name for name, image in IMAGES.items() if image.chip == "rp2040"]
+    for image, board in (*((image, "pico") for image in images), (DEFAULT, "pcb_pico")):
         pico, name = booted(find_image(image), board), f"{image} as {board}"
         yield Result(
             f"Power-up to gates on, with the probe, {name}", f"{pico.now_us / 1000:.0f} ms", "", None

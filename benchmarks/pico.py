@@ -34,7 +34,7 @@ def tick(_):
     charge(max(vdd.read_u16(), vc.read_u16()) < 65000)
     discharge(sense.read_u16() < {level})
 timer = machine.Timer(freq=5000, callback=tick)
-exec(eval(sys.stdin.readline()[1:]))
+exec(eval(sys.stdin.readline()[2:]))
 while True:
     sys.stdout.write(sys.stdin.read(64))
 """
@@ -97,7 +97,7 @@ def _measure_part(image: Path, name: str) -> _Figures:
     )
 
 
-def _baseline_us(image: Path) -> dict[str, list[float]]:
+def baseline_us(image: Path) -> dict[str, list[float]]:
     board = load_board("pico")
     main = _BASELINE.format(
         marker=MARKER_GPIO,
@@ -134,7 +134,7 @@ def largest_parts() -> list[str]:
 def measure() -> Iterator[Result]:
     image, names = find_image(None), largest_parts()
     with ProcessPoolExecutor() as pool:
-        baseline = pool.submit(_baseline_us, image)
+        baseline = pool.submit(baseline_us, image)
         measured = pool.map(functools.partial(_measure_part, image), names)
         figures = dict(zip(names, measured, strict=True))
     for load, delays_us in baseline.result().items():

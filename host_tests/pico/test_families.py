@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import pico, timing
 from cellward import replay
 
 # (milliseconds, cell, sense[, temperature]). The cell delays are shortened; `make bench` has them whole.
@@ -53,3 +54,10 @@ def test_the_built_firmware_does_what_the_host_does(image, tmp_path, part):
             assert abs(late_us) <= 10, expected
         else:
             assert -400 <= late_us <= (400 if expected.why.endswith("ms") else 1000), expected
+
+
+def test_the_benchmarks_obvious_design_cuts_a_short_under_each_load(image, monkeypatch):
+    monkeypatch.setattr(pico, "_SHORTS", 1)
+    delays_us = pico.baseline_us(image)
+    assert list(delays_us) == list(timing.LOADS)
+    assert all(0 < delay_us < 20_000 for (delay_us,) in delays_us.values())
