@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks import pico, timing
+from benchmarks import timing
+from benchmarks.pico import baseline_us
 from cellward import replay
 
 # (milliseconds, cell, sense[, temperature]). The cell delays are shortened; `make bench` has them whole.
@@ -57,7 +58,7 @@ def test_the_built_firmware_does_what_the_host_does(image, tmp_path, part):
 
 
 def test_the_benchmarks_obvious_design_cuts_a_short_under_each_load(image, monkeypatch):
-    monkeypatch.setattr(pico, "_SHORTS", 1)
-    delays_us = pico.baseline_us(image)
+    monkeypatch.setattr("benchmarks.pico._SHORTS", 1)
+    delays_us = baseline_us(image)
     assert list(delays_us) == list(timing.LOADS)
     assert all(0 < delay_us < 20_000 for (delay_us,) in delays_us.values())

@@ -5,8 +5,8 @@ import pytest
 from benchmarks.random_scenarios import ordinary_scenario
 from benchmarks.scenarios import CHATTER
 from cellward import CellwardError, compare, replay, simulate
-from cellward.simulation import cycles as cycles_module
-from cellward.simulation import running
+from cellward.simulation import ClosedLoop, budget, load_scenario, running
+from cellward.targets.host import HostTarget
 
 # The load is cut after 40 ms, and is back once the supply filter has recovered.
 SAGGING = {
@@ -26,7 +26,7 @@ step = [{{ at = "0s", load = {{ current = "1A" }} }}]
 @pytest.fixture
 def soon(monkeypatch):
     """Skips begin early, and little is listed, which keeps a test quick."""
-    monkeypatch.setattr(running, "EXACT_WORK", 600)
+    monkeypatch.setattr(budget, "EXACT_WORK", 600)
     monkeypatch.setattr(running, "LISTED_CHANGES", 200)
 
 
@@ -77,8 +77,7 @@ def test_a_users_own_steps_are_never_folded():
 
 
 def test_compare_says_once_that_a_run_was_rough(soon, monkeypatch):
-    monkeypatch.setattr(cycles_module, "rate_change", lambda *_: 20)  # which only haste would allow
-    monkeypatch.setattr(cycles_module.Cycles, "_leeway", lambda _: 100)
+    monkeypatch.setattr(budget, "CLOSE_WORK", 60)
     radio = {"current": "400mA", "period": "4ms", "width": "1ms"}
     motor = {"resistance": "10ohm", "period": "8ms", "width": "2ms"}
     step = {"at": "0s", "loads": {"radio": radio, "motor": motor}}
@@ -87,9 +86,9 @@ def test_compare_says_once_that_a_run_was_rough(soon, monkeypatch):
         assert sum("counts and times are rough" in warning for warning in outcome.warnings) == 1
 
 
-def cycles(scenario, every_pulse):
+def cycles(scenario, every_pulse=False, rough=False):
     run = simulate(scenario, every_pulse=every_pulse)
-    assert not any("rough" in warning for warning in run.warnings)
+    assert any("rough" in warning for warning in run.warnings) == rough
     return sum(repeat.changes for repeat in run.repeats), run.changes[-1], run.samples[-1], len(run.samples)
 
 
@@ -113,14 +112,42 @@ BURSTS = {"current": "1.5A", "period": "2s", "width": "300ms", "steady": "1mA"}
     ids=["charger", "rebound", "bursts"],
 )
 def test_skipped_cycles_come_to_what_taking_every_one_does(scenario, monkeypatch):
-    monkeypatch.setattr(running, "EXACT_WORK", 8000)
-    (count, last, end, samples), (true_count, true_last, true_end, all_samples) = (
-        cycles(scenario, every_pulse) for every_pulse in (False, True)
-    )
+    true_count, true_last, true_end, all_samples = cycles(scenario, every_pulse=True)
+    monkeypatch.setattr(budget, "EXACT_WORK", 8000)
+    count, last, end, samples = cycles(scenario)
     assert samples < all_samples / 2
     assert count == pytest.approx(true_count, rel=0.03)
     assert last.state == true_last.state
     assert end.cells_v == pytest.approx(true_end.cells_v, abs=0.003)
+
+    monkeypatch.setattr(budget, "EXACT_WORK", 2000)
+    monkeypatch.setattr(budget, "CLOSE_WORK", 2000)
+    count, last, end, _ = cycles(scenario, rough=True)
+    assert count == pytest.approx(true_count, rel=0.15)
+    assert last.state == true_last.state
+    assert end.cells_v == pytest.approx(true_end.cells_v, abs=0.06)
+
+
+def test_a_rough_run_keeps_to_the_steps_and_to_max_changes(soon, monkeypatch):
+    monkeypatch.setattr(budget, "CLOSE_WORK", 600)
+    run = simulate(SAGGING)
+    assert sum("counts and times are rough" in warning for warning in run.warnings) == 1
+    assert run.repeats[0].count == pytest.approx(9 * 3600 / 0.04, rel=0.02)
+    assert run.trips[-1].time_s <= 9 * 3600 <= run.changes[-1].time_s + 0.04
+    assert run.changes[-1].state == "normal"
+    with pytest.raises(CellwardError, match=r"stopped at 2\d\.\d+ s"):
+        simulate(SAGGING, max_changes=1500)
+
+
+def test_a_rough_skip_passes_no_timer_that_runs_through_it(soon, monkeypatch):
+    monkeypatch.setattr(budget, "CLOSE_WORK", 60)
+    loads = {f"every_{ms}ms": {"current": "5mA", "period": f"{ms}ms", "width": "1ms"} for ms in (4, 8)}
+    step = {"at": "0s", "loads": loads, "charger": {"voltage": "4.2V", "current": "50mA"}}
+    scenario = {"part": "HM5452", "duration": "700s", "cell": [{"supply": "1V"}], "step": [step]}
+    run = simulate(scenario)
+    assert any("rough" in warning for warning in run.warnings)
+    timeout = next(change for change in run.changes if "zero_volt_timeout" in change.state)
+    assert timeout.time_s == pytest.approx(600, abs=0.01)
 
 
 @pytest.mark.slow
@@ -135,8 +162,22 @@ def test_two_loads_that_pulse_side_by_side_empty_the_cell_when_their_mean_would(
 
 
 @pytest.mark.slow
-def test_a_run_that_needs_haste_ends_and_says_that_it_is_rough():
-    """Two converters that pulse at different rates empty a small cell through a bridge, right to 0 V."""
-    run = simulate(ordinary_scenario(104))
-    assert run.samples[-1].time_s == pytest.approx(628.9)
+@pytest.mark.parametrize(
+    "seed", [104, 303, 711, 825], ids=["two converters", "slow swing", "empty holder", "hovering boot loop"]
+)
+def test_an_irregular_run_ends_and_says_that_it_is_rough(seed):
+    scenario = ordinary_scenario(seed)
+    run = simulate(scenario)
+    assert f"{run.samples[-1].time_us}us" == scenario["duration"]
     assert any("later counts and times are rough" in warning for warning in run.warnings)
+
+
+@pytest.mark.parametrize("seed", [942, 571], ids=["behind a diode", "on a charger's corner"])
+def test_an_empty_holder_that_has_come_to_rest_takes_long_steps(seed):
+    scenario = load_scenario(ordinary_scenario(seed))
+    for is_rough in (False, True):
+        loop = ClosedLoop(scenario, scenario.chip(), HostTarget(scenario.chip(), 0))
+        if is_rough:
+            loop.roughen()
+        for _ in loop.advance(scenario.duration_us):
+            assert loop.work < 10_000

@@ -14,10 +14,12 @@ from .fets import Fets
 from .solver import highest_root_v, root_v
 from .supply import SupplyFilter
 
-_EMPTY_HOLDER_WEIGHT = 0.1  # its capacitor moves by volts, and keeps no error for long
+_STEP_ERROR_V = 20e-6  # what one step in time may get wrong
+_CAPACITOR_WEIGHT = 0.1  # a load's or an empty holder's moves by volts, and keeps no error for long
 _SHORTEST_STEP_S = 1e-9
 _QUICK_TRIES = 4
-_NUDGE = 1e-6  # in volts or amperes, to find a slope
+_STRAIGHT_V = 0.001  # over so little, even a diode's curve is straight
+_NUDGE_V, _NUDGE_A = 1e-6, 1e-8  # to find slopes; behind a filter's kilohms, a microampere is millivolts
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Pack:
     pull_down_a: float  # the most that the pull-down sinks
     awake_a: float  # the IC's own supply current
     asleep_a: float
-    step_error_v: float = 20e-6  # what one step in time may get wrong
+    step_error_v: float = _STEP_ERROR_V
 
     def at_rest(self) -> "Stored":
         return Stored(
@@ -68,6 +70,10 @@ class _Source(NamedTuple):
     pin_ohm: float
 
 
+class StepTooLong(Exception):
+    """It would have to be halved more often than was allowed."""
+
+
 class Circuit:
     def __init__(
         self, pack: Pack, surroundings: Surroundings, outputs: int, draw: Draw, charger_a: float
@@ -76,7 +82,7 @@ class Circuit:
         self.pack = pack
         self.surroundings = surroundings
         self.outputs = outputs
-        self._draw = draw
+        self.draw = draw
         self._charger_a = charger_a
         self._capacitors = capacitors_of(list(surroundings.loads.values()))
         self._gates = bool(outputs & states.CHARGE), bool(outputs & states.DISCHARGE)
@@ -89,21 +95,27 @@ class Circuit:
         self._last_pack_v: float | None = None
         self.solutions = 0  # that the stepper has yet to count as its work
 
-    def point(self, stored: Stored) -> Point:
+    def point(self, stored: Stored, near_v: float | None = None) -> Point:
         capacitors = self._capacitors
+        if (
+            near_v is not None and not self.draw.power_w
+        ):  # a converter has two answers, and that would pick one
+            self._last_pack_v = near_v
         sources = self._sources(stored.cells, stored.filters_v, 0.0)
         branch = capacitors.now(stored.capacitors_v) if capacitors else NO_BRANCH
         pack_v, current_a, excess_a = self._solve(sources, branch, self._last_pack_v, may_recover=True)
         holding_s, settling_s = 0.0, math.inf
         if capacitors:
             here_a = excess_a(pack_v, 0.0)
-            holding_s = (excess_a(pack_v + _NUDGE, 0.0) - here_a) / (excess_a(pack_v, _NUDGE) - here_a)
-            holding_s -= branch.conductance_s
+            per_volt = (excess_a(pack_v + _NUDGE_V, -_NUDGE_V * branch.conductance_s) - here_a) / _NUDGE_V
+            holding_s = per_volt * _NUDGE_A / (excess_a(pack_v, _NUDGE_A) - here_a)
             settling_s = capacitors.settling_s(stored.capacitors_v, pack_v, holding_s)
         cells_v = tuple([source.volts - source.ohms * current_a for source in sources])
         return Point(cells_v, pack_v, current_a, holding_s, settling_s)
 
-    def after(self, stored: Stored, start: Point, step_s: float) -> tuple[Stored, Point]:
+    def after(
+        self, stored: Stored, start: Point, step_s: float, halvings: float = math.inf
+    ) -> tuple[Stored, Point]:
         """The steps are implicit, so that a capacitor's microseconds do not limit a cell's hours."""
         removed = self.surroundings.removed
         end = whole = self._step(stored, step_s, start)
@@ -112,12 +124,12 @@ class Circuit:
             point = self.point(whole)
         if point is None or not self._is_linear(start, point):
             halves = self._step(self._step(stored, step_s / 2, start), step_s / 2, start)
-            error_v = self._apart_v(whole, halves)
-            for rough_v, fine_v in zip(whole.capacitors_v, halves.capacitors_v, strict=True):
-                error_v += abs(rough_v - fine_v)
-            if error_v > self.pack.step_error_v and step_s > _SHORTEST_STEP_S:
-                return self.after(*self.after(stored, start, step_s / 2), step_s / 2)
             end = _extrapolated(whole, halves)
+            if not self._is_close(stored, whole, halves, end) and step_s > _SHORTEST_STEP_S:
+                if not halvings:
+                    raise StepTooLong
+                halfway = self.after(stored, start, step_s / 2, halvings - 1)
+                return self.after(*halfway, step_s / 2, halvings - 1)
             point = self.point(end)
         # Beside a cell, the filter draws too little to matter, and only follows.
         follows_v, decays = self.pack.supply.follows_v, step_s / start.settling_s
@@ -133,6 +145,20 @@ class Circuit:
                 held_v, by_mean_v = stored.filters_v[place], whole.filters_v[place]
                 filters_v[place] += self.pack.supply.missed_v(held_v, by_mean_v, *cell_v, step_s, decays)
         return Stored(end.cells, tuple(filters_v), end.capacitors_v), point
+
+    def _is_close(self, start: Stored, whole: Stored, halves: Stored, end: Stored) -> bool:
+        """Tell whether a step comes to much the same in one piece as in two."""
+        error_v = self._apart_v(whole, halves)
+        charger = self.surroundings.charger
+        for volts in zip(
+            start.capacitors_v, whole.capacitors_v, halves.capacitors_v, end.capacitors_v, strict=True
+        ):
+            apart_v = abs(volts[1] - volts[2])
+            # A charger lets go within a millivolt. A capacitor that overshot that would ring about it.
+            if charger and min(volts) < charger.voltage_v < max(volts) and apart_v > _STEP_ERROR_V:
+                return False
+            error_v += apart_v * _CAPACITOR_WEIGHT
+        return error_v <= self.pack.step_error_v
 
     def _is_linear(self, start: Point, end: Point) -> bool:
         """Tell whether the circuit bent so little that the capacitors' step was as good as exact."""
@@ -153,7 +179,7 @@ class Circuit:
             apart_v += abs(first.relaxation_v - second.relaxation_v)
             apart_v += abs(first.charge - second.charge) * cell.volts_per_charge(second.charge)
         for place in self.surroundings.removed:
-            apart_v += abs(one.filters_v[place] - other.filters_v[place]) * _EMPTY_HOLDER_WEIGHT
+            apart_v += abs(one.filters_v[place] - other.filters_v[place]) * _CAPACITOR_WEIGHT
         return apart_v
 
     def _step(self, stored: Stored, step_s: float, start: Point) -> Stored:
@@ -167,6 +193,11 @@ class Circuit:
             # The capacitors hold a collapsed converter down, however long the step is.
             pack_v, current_a, _ = self._solve(sources, branch, start.pack_v, start.pack_v >= LOAD_KNEE_V)
             capacitors_v = moved(pack_v)
+            if removed:  # in a long step an empty holder follows the capacitors to their end, not their mean
+                share = self.pack.supply.place_in_step(step_s)
+                pairs = zip(stored.capacitors_v, capacitors_v, strict=True)
+                branch = self._capacitors.now(tuple([was + (now - was) * share for was, now in pairs]))
+                _, current_a, _ = self._solve(sources, branch, pack_v, may_recover=False)
         else:
             _, current_a, _ = self._solve(sources, NO_BRANCH, start.pack_v, may_recover=True)
         cells = [
@@ -193,7 +224,9 @@ class Circuit:
         for place, (cell, held_v) in enumerate(zip(self.pack.cells, filters_v, strict=True)):
             if place in self.surroundings.removed:
                 volts, ohms = supply.source(held_v, step_s)
-                sources.append(_Source(volts, ohms + supply.resistance_ohm, volts, ohms))
+                share = supply.place_in_step(step_s)
+                within_v = held_v + (volts - held_v) * share
+                sources.append(_Source(within_v, ohms * share + supply.resistance_ohm, volts, ohms))
             else:
                 volts, ohms = cell.source(cells[place], step_s)
                 sources.append(_Source(volts, ohms, held_v + (volts - held_v) * follows, ohms * follows))
@@ -207,7 +240,7 @@ class Circuit:
             sources[0] if len(sources) == 1 else map(sum, zip(*sources, strict=True))
         )
         capacitor_v, capacitor_s = capacitors
-        load_a, through_fets_a = self._draw.draws_a, self.pack.fets.discharge_a
+        load_a, through_fets_a = self.draw.draws_a, self.pack.fets.discharge_a
         charger, charger_a, across_s = self.surroundings.charger, self._charger_a, self._across_s
         charge_on, discharge_on = self._gates
         pull_down_s, pull_down_a = self._pull_down_s, self.pack.pull_down_a
@@ -225,12 +258,13 @@ class Circuit:
             return current_a - min(sense_v * pull_down_s, pull_down_a) if pull_down_s else current_a
 
         corner_v = charger.voltage_v if charger else math.inf
-        pack_v = root_v(excess_a, stack_v if guess_v is None else guess_v, corner_v=corner_v)
-        if self._draw.power_w and may_recover:
+        start_v, straight_a = stack_v if guess_v is None else guess_v, _STRAIGHT_V / max(stack_ohm, 0.1)
+        pack_v = root_v(excess_a, start_v, corner_v=corner_v, straight=straight_a)
+        if self.draw.power_w and may_recover:
             # A converter can also sit collapsed. It runs at the highest voltage that the pack can hold.
             top_v = max(stack_v, capacitor_v, charger.voltage_v if charger else 0.0)
             is_low = pack_v < LOAD_KNEE_V or (guess_v is None and pack_v < top_v / 2)
-            if is_low and _could_run(excess_a, self._draw.power_w, top_v):
+            if is_low and _could_run(excess_a, self.draw.power_w, top_v):
                 pack_v = highest_root_v(excess_a, top_v, LOAD_KNEE_V)
         self._last_pack_v = pack_v
         self.solutions += 1

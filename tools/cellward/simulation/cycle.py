@@ -1,5 +1,6 @@
 """One cycle of a long run, where many more would take the pack, and how like another it is."""
 
+import bisect
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -20,7 +21,6 @@ from .stepper import Moment
 
 RATE_CHANGE = 0.03  # from the cycle before a skip to the cycle after it
 _CHARGE_ERROR_V = 100e-6  # an error in the charge that is too small to mind
-_DUTY_ERROR = 0.01  # of a load whose period does not divide the cycle
 _CAPACITOR_SHARE = 0.05  # a capacitor that takes less of a cycle's charge than this only follows the cell
 
 
@@ -29,13 +29,19 @@ class Event(NamedTuple):
 
     moment: Moment
     engine: Snapshot
-    kind: Hashable  # a cycle runs between two events of one kind
+    outline: Hashable  # the part's state, what has just happened, and the phases of the loads and the charger
     items: list[RunItem]  # those since the event before
     before: "Event | None"
     number: int  # of items so far
     changes: int  # so far, with those that were skipped
     restarts: int  # of the loads, so far
+    work: int  # so far
     is_pulse: bool  # nothing else happened
+
+    @property
+    def kind(self) -> Hashable:
+        """A cycle that is skipped closely runs between two events of one kind."""
+        return self.outline, self.engine.comparators
 
 
 @dataclass(frozen=True)
@@ -66,8 +72,20 @@ class Cycle:
         return [end.charge - start.charge for start, end in pairs]
 
 
-def in_step(load: Load, before: LoadMode, now: LoadMode, length_us: int) -> bool:
-    """Tell whether a cycle that repeats would give this load its true share of pulses."""
+def moved_loads(start: Event, end: Event) -> list[tuple[Load, LoadMode, LoadMode]]:
+    """Give each load that did more than wait between the two, with its mode at each."""
+    before, now = start.moment.stretch, end.moment.stretch
+    loads = zip(now.circuit.surroundings.loads.values(), before.modes.loads, now.modes.loads, strict=True)
+    return [(load, first, last) for load, first, last in loads if first != last]
+
+
+def in_step(start: Event, end: Event, duty_error: float) -> bool:
+    """Tell whether copies of the time between would give each load its true share of pulses."""
+    length_us = end.moment.time_us - start.moment.time_us
+    return all(_keeps_its_duty(*each, length_us, duty_error) for each in moved_loads(start, end))
+
+
+def _keeps_its_duty(load: Load, before: LoadMode, now: LoadMode, length_us: int, duty_error: float) -> bool:
     if not now.on or now.clock_us is None or before.clock_us is None:
         return True
     slip_us = abs(now.clock_us - before.clock_us - length_us)
@@ -76,7 +94,7 @@ def in_step(load: Load, before: LoadMode, now: LoadMode, length_us: int) -> bool
         return slip_us <= 1
     width_us = load.pattern.width_us if isinstance(load.pattern, Pulse) else period_us / 10
     briefer_us = min(width_us, period_us - width_us) or period_us
-    return min(slip_us, period_us - slip_us) <= 1 + _DUTY_ERROR * length_us / period_us * briefer_us
+    return min(slip_us, period_us - slip_us) <= 1 + duty_error * length_us / period_us * briefer_us
 
 
 def time_free_us(cycle: Cycle, until_us: int) -> float:
@@ -105,11 +123,15 @@ def projected(cycle: Cycle, count: int) -> Stored:
             moved_as = abs(now.charge - before.charge) * cell.capacity_as
     capacitors_v = []
     loads = [load for load in circuit.surroundings.loads.values() if load.capacitance_f]
-    for load, before_v, now_v in zip(loads, start.capacitors_v, end.capacitors_v, strict=True):
+    for place, load in enumerate(loads):
+        now_v = end.capacitors_v[place]
+        moved_v = now_v - start.capacitors_v[place]
         if _settles_within(cycle, load):
             capacitors_v.append(now_v + sum(filters_v) - sum(end.filters_v))
-        elif abs(now_v - before_v) * load.capacitance_f > _CAPACITOR_SHARE * moved_as:
-            capacitors_v.append(now_v + count * (now_v - before_v))
+        elif abs(moved_v) * load.capacitance_f > _CAPACITOR_SHARE * moved_as and not _is_refilled(
+            cycle, load
+        ):
+            capacitors_v.append(now_v + count * moved_v)
         else:
             capacitors_v.append(now_v)
     return Stored(tuple(cells), tuple(filters_v), tuple(capacitors_v))
@@ -129,7 +151,25 @@ def _settles_within(cycle: Cycle, load: Load) -> bool:
     return load.esr_ohm * load.capacitance_f + all_f / holding_s < cycle.length_us / 1e6
 
 
-def largest_move_v(cycle: Cycle, count: int) -> float:
+def _is_refilled(cycle: Cycle, load: Load) -> bool:
+    """Tell whether steady loads take this capacitor's whole charge many times over in a cycle.
+
+    Then something must keep it filled, and where it stands at the cycle's end is only a matter of phase.
+    """
+    moment = cycle.end.moment
+    loads, pack_v = moment.stretch.circuit.surroundings.loads.values(), moment.point.pack_v
+    drawn_a = sum(each.steady.draws_a(pack_v) for each in loads if not each.brown_out)
+    return load.capacitance_f * abs(pack_v) < _CAPACITOR_SHARE * drawn_a * cycle.length_us / 1e6
+
+
+def cycles_within(cycle: Cycle, count: int, stride_v: float) -> int:
+    """Give how many of `count` more cycles move no cell or capacitor further than this."""
+    if count < 2 or _largest_move_v(cycle, count) <= stride_v:
+        return count
+    return bisect.bisect(range(1, count), stride_v, key=lambda fewer: _largest_move_v(cycle, fewer))
+
+
+def _largest_move_v(cycle: Cycle, count: int) -> float:
     """Give the most that a skip would move a cell or a capacitor."""
     now, after = cycle.end.moment.stored, projected(cycle, count)
     moves_v = [abs(a - b) for a, b in zip(now.capacitors_v, after.capacitors_v, strict=True)]

@@ -38,13 +38,11 @@ class ClosedLoop:
         *,
         every_pulse: bool = False,
         longest_step_us: int = 2**62,
-        rough: bool = False,
     ) -> None:
         self.scenario = scenario
         self.target = target
         self._longest_step_us = longest_step_us
         self._every_pulse = every_pulse
-        self._rough = rough
         self.settled = False  # all that switches at this instant has switched, so time passes next
         self.began_period = False  # at this instant
         self.restarted = False  # and that was a load, after a brown-out
@@ -117,18 +115,22 @@ class ClosedLoop:
         self.settled = False
         self._now = self._stepper.edge(self._now.time_us, stored, modes, surroundings, circuit.outputs)[-1]
 
+    def roughen(self) -> None:
+        """Give up close waveforms and times for speed, in this loop and all its copies."""
+        self._stepper.roughen()
+
     def copy(self) -> Self:
         """Give a loop that goes on from here by itself. This works only on the host."""
         assert isinstance(self.target, HostTarget)
         other = copy.copy(self)
         other.target, other._steps = self.target.copy(), self._steps.copy()
         if self._skipper:
-            other._skipper = Skipper(self._stepper, other.target, self.scenario.duration_us)
+            other._skipper = self._skipper.on(other.target)
         return other
 
     def _fit(self, chip: Chip) -> None:
         self.chip = chip
-        self._stepper = Stepper(self.scenario.pack(chip), chip, self._rough)
+        self._stepper = Stepper(self.scenario.pack(chip), chip)
         self._skipper = None
         if isinstance(self.target, HostTarget) and not self._every_pulse:
             self._skipper = Skipper(self._stepper, self.target, self.scenario.duration_us)

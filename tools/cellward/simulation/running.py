@@ -7,18 +7,21 @@ from pathlib import Path
 
 from ..errors import CellwardError
 from ..parts import Chip
-from ..remarks import Doubt, Note
+from ..remarks import Doubt, Note, ignore
 from ..targets import Change, On, open_target, seconds
 from ..targets.host import HostTarget
-from .cycles import EXACT_WORK, Cycles
+from .budget import Budget
 from .doubts import Alternative, Doubts
+from .history import History
 from .listing import LISTED_CHANGES
+from .long_run import to_the_end
 from .loop import ClosedLoop
 from .samples import RunItem, Skipped
 from .scenario import Scenario
 
 MAX_CHANGES = 1000  # for a caller who must take every change
 _RERUN_WORK = 6000  # the most that a run with another value of a default may take
+_BUSY_WORK = 15_000  # after a run that took more, they may take less in proportion
 _EMULATOR_LIMIT_US = 60_000_000
 _EMULATOR_STEP_US = 10_000  # so that its progress shows
 
@@ -52,9 +55,11 @@ def run(
         longest_us = _EMULATOR_STEP_US if on == On.RP2040 else scenario.duration_us
         with open_target(chip, on, board=board, image=image) as target:
             loop = ClosedLoop(scenario, chip, target, every_pulse=every_pulse, longest_step_us=longest_us)
-            exact_work = EXACT_WORK if isinstance(target, HostTarget) and not every_pulse else math.inf
-            cycles = Cycles(loop, max_changes or math.inf, listing_limit(max_changes), exact_work, note)
-            whole = _doubted(cycles, note) if note and reruns else cycles.advance(scenario.duration_us)
+            history = History(loop, max_changes or math.inf, listing_limit(max_changes))
+            budget = Budget() if isinstance(target, HostTarget) and not every_pulse else None
+            whole = to_the_end(history, budget, note or ignore)
+            if note and reruns:
+                whole = _doubted(whole, history, note)
             yield from whole if max_changes is None else _stopped(whole, max_changes, chip)
 
     return items()
@@ -78,26 +83,28 @@ def _stopped(items: Iterator[RunItem], max_changes: int, chip: Chip) -> Iterator
         yield item
 
 
-def _doubted(cycles: Cycles, note: Note) -> Iterator[RunItem]:
-    scenario, chip = cycles.loop.scenario, cycles.loop.chip
+def _doubted(whole: Iterator[RunItem], history: History, note: Note) -> Iterator[RunItem]:
+    scenario, chip = history.loop.scenario, history.loop.chip
     doubts = Doubts(scenario, chip)
-    for item in cycles.advance(scenario.duration_us):
+    for item in whole:
         doubts.add(item)
         yield item
 
     def rerun(other: Alternative) -> Iterator[RunItem]:
-        loop = ClosedLoop(other.scenario, other.chip, HostTarget(other.chip, 0), rough=True)
-        items = Cycles(loop, math.inf, 0, EXACT_WORK / 10).advance(scenario.duration_us)
-        return itertools.takewhile(lambda _: loop.work < _RERUN_WORK, items)
+        loop = ClosedLoop(other.scenario, other.chip, HostTarget(other.chip, 0))
+        loop.roughen()
+        items = to_the_end(History(loop, math.inf, 0), Budget(is_rerun=True))
+        most_work = _RERUN_WORK / max(history.loop.work / _BUSY_WORK, 1)
+        return itertools.takewhile(lambda _: loop.work < most_work, items)
 
-    if (oscillated_us := cycles.loop.oscillated_us) is not None:
+    if (oscillated_us := history.loop.oscillated_us) is not None:
         note(
             Doubt(
                 f"{chip.label} oscillates from {seconds(oscillated_us)} s, because switching a gate "
                 "undoes its own cause and no delay applies; a real circuit would do so at another rate"
             )
         )
-    target = cycles.loop.target  # only the host watches for pulses that are short enough to matter
+    target = history.loop.target  # only the host watches for pulses that are short enough to matter
     saw_pulses = isinstance(target, HostTarget) and target.saw_pulses
     for remark in (*doubts.on_the_curves(), *doubts.on_assumptions(saw_pulses, rerun)):
         note(remark)

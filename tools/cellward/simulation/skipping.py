@@ -6,7 +6,7 @@ circuit and for the engine. Otherwise it is shortened, until the periods around 
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..targets import Target
@@ -36,17 +36,34 @@ class _Landing(NamedTuple):
     engine: _EngineRepeat
 
 
+class _Known(NamedTuple):
+    """A quick load goes through the same periods in each cycle of a slow one, and skips them alike."""
+
+    periods: int  # to try to skip first
+    projection: Projection | None
+
+
 class Skipper:
     def __init__(self, stepper: Stepper, target: HostTarget, run_us: int) -> None:
         self._stepper = stepper
         self._target = target
         self._run_us = run_us
-        self._leeway = _ROUGH_LEEWAY if stepper.rough else 1
         self.reset()
+
+    @property
+    def _leeway(self) -> int:
+        return _ROUGH_LEEWAY if self._stepper.rough else 1
 
     def reset(self) -> None:
         """Begin afresh, for a load that has not been tried yet."""
         self._wait, self._patience = 0, 1  # in periods
+        self._known: dict[Hashable, _Known] = {}
+
+    def on(self, target: HostTarget) -> "Skipper":
+        """Give one for a copy of the loop. It shares what has been learnt."""
+        other = Skipper(self._stepper, target, self._run_us)
+        other._known = self._known
+        return other
 
     def repeat(
         self, start: PeriodStart, until_us: int
@@ -55,10 +72,10 @@ class Skipper:
         if self._wait:
             self._wait -= 1
             return
-        self._count, self._barrier_us = _WORTH * self._leeway, math.inf
-        self._projection: Projection | None = None
-        skipped = 0
+        skipped, self._barrier_us = 0, math.inf
         period = Period.taken(self._stepper, start, until_us)
+        kind = period and (period.length_us, start.circuit.outputs, start.circuit.draw)
+        self._count, self._projection = self._known.get(kind, _Known(_WORTH * self._leeway, None))
         engine = period and _rehearsed(self._target.copy(), period)
         while period and engine:
             _play(self._target, period)
@@ -72,6 +89,8 @@ class Skipper:
                 landing.period.moments[0],
                 [Skipped(samples, period.length_us, landing.skipped, self._run_us)],
             )
+            if not skipped:
+                self._known[kind] = _Known(max(self._count, _WORTH), self._projection)
             skipped += landing.skipped
             _, period, engine = landing
         self._wait = self._patience = 1 if skipped >= _WORTH else min(2 * self._patience, _LONGEST_WAIT)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 _PROBE_V = 1e-6
 _LEAST_PROBE_V = 1e-11
 _FINEST_PROBE_V = 1e-13
-_STEEP = 0.01  # a change within one probe, across which the function may be far from straight
 _RANGE_V = 200.0  # beyond every source that a scenario may hold
 _SCAN_RATIO = 0.98
 
@@ -16,11 +15,13 @@ def root_v(
     low: float = -_RANGE_V,
     high: float = _RANGE_V,
     corner_v: float = _RANGE_V,
+    straight: float = 0.01,
 ) -> float:
     """Use Newton's method inside a bracket. Only a change of sign ends it: a small step may be a corner.
 
     A load has a corner at 0 V, and a charger at `corner_v`. While next to nothing flows, the root lies within
     nanovolts of one, and a probe that reached across it would give a current that is far out.
+    The function is taken for a straight line where it changes by less than `straight`.
     """
     at, last_step, widest = guess_v, high - low, _PROBE_V
     while True:
@@ -29,7 +30,7 @@ def root_v(
         probe = -probe if here > 0 else probe
         there = rising(at + probe)
         if (there > 0) != (here > 0):
-            if abs(here - there) < _STEEP or widest < _FINEST_PROBE_V:
+            if abs(here - there) < straight or widest < _FINEST_PROBE_V:
                 return at + probe * here / (here - there)
             # Behind an empty holder's megohms, a microvolt can take in all of a FET's curve.
             low, high = sorted((at, at + probe))

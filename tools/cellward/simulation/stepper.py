@@ -1,4 +1,4 @@
-"""The pack in time, under gates that stay as they are. Nothing here changes, so any step can be retaken."""
+"""The pack in time, under gates that stay as they are. No moment changes, so any step can be retaken."""
 
 import bisect
 import dataclasses
@@ -10,14 +10,16 @@ from cellward_fw.engine import kernel, rules
 from ..parts import Chip
 from ..pins import Pins, signals
 from .attachments import Draw, Surroundings
-from .circuit import Circuit, Pack, Point, Stored
+from .circuit import Circuit, Pack, Point, StepTooLong, Stored
 from .modes import DONE, Modes
 from .samples import Sample, pins_of
 
 _CELL_STRIDE_V = 0.003
 # A pulse, a gap, a profile's row or a restart is one of many. For this long, it takes longer strides.
+# So does a pack with an empty holder, which swings by volts.
 _BRIEF_US = 20_000
 _BRIEF_STRIDES = 8
+_MOST_HALVINGS = 4  # a step that needs more is likely to be too long a stride as well
 _ROUGH_ERROR_V = 0.001
 _ROUGH_STRIDES = 8  # times as long again
 
@@ -48,17 +50,23 @@ class Stretch(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, pack: Pack, chip: Chip, rough: bool = False) -> None:
-        """A `rough` one takes long strides, for a run whose waveforms nobody will see."""
-        self.pack = dataclasses.replace(pack, step_error_v=_ROUGH_ERROR_V) if rough else pack
-        self.rough = rough
-        self._stride_scale = _ROUGH_STRIDES if rough else 1
+    def __init__(self, pack: Pack, chip: Chip) -> None:
+        self.pack = pack
+        self.rough = False
+        self._stride_scale = 1
         self.work = 0  # how many times the circuit has been solved
         self._filter_us = pack.supply.time_s * 1e6
         self._last_crossings_us: dict[object, int] = {}
+        self._last_edges_v: dict[object, float] = {}  # an edge that comes again is solved from there
         self._levels: dict[int, list[int]] = {}
         for signal, level in kernel.comparators(rules.build(chip.for_engine())):
             self._levels.setdefault(signal, []).append(level)
+
+    def roughen(self) -> None:
+        """Take long strides from now on, and allow each more error."""
+        self.rough = True
+        self.pack = dataclasses.replace(self.pack, step_error_v=_ROUGH_ERROR_V)
+        self._stride_scale = _ROUGH_STRIDES
 
     def edge(
         self,
@@ -82,7 +90,9 @@ class Stepper:
             circuit = Circuit(
                 self.pack, surroundings, outputs, total, modes.charger.limit_a(surroundings.charger)
             )
-            point = circuit.point(stored)
+            key = outputs, total, modes.charger.phase
+            point = circuit.point(stored, self._last_edges_v.get(key))
+            self._last_edges_v[key] = point.pack_v
             stretch = _stretch(circuit, modes, time_us, restarted, brief)
             first_us = max(1, int(min(point.settling_s * 1e6 / 8 * self._stride_scale, _BRIEF_US)))
             moments.append(self._moment(time_us, stored, point, stretch, first_us))
@@ -108,16 +118,22 @@ class Stepper:
 
     def step(self, start: Moment, until_us: int) -> Moment:
         """Take one step, which ends early at an edge, or in the microsecond that crosses a level."""
-        strides = self._stride_scale * (_BRIEF_STRIDES if start.time_us < start.stretch.brief_until_us else 1)
+        is_brief = start.time_us < start.stretch.brief_until_us or start.stretch.circuit.surroundings.removed
+        strides = self._stride_scale * (_BRIEF_STRIDES if is_brief else 1)
         step_us = int(min(start.step_us, until_us - start.time_us, start.stretch.end_us - start.time_us))
         lags_v = [abs(a - b) for a, b in zip(start.sample.cells_v, start.sample.filtered_v, strict=True)]
         if max(lags_v) > _CELL_STRIDE_V:
             step_us = min(step_us, math.ceil(self._filter_us * min(strides, _BRIEF_STRIDES) / 4))
         wanted_us = step_us
-        end = self.ahead(start, step_us)
-        while (size := stride(start.sample, end.sample) / strides) > 1 and step_us > 1:
+        while True:
+            try:
+                end = self.ahead(start, step_us, _MOST_HALVINGS if step_us > 1 else math.inf)
+                size = stride(start.sample, end.sample) / strides
+            except StepTooLong:
+                size = math.inf
+            if size <= 1 or step_us <= 1:
+                break
             step_us = max(1, int(step_us * max(0.8 / size, 0.1)))
-            end = self.ahead(start, step_us)
         next_us = math.ceil(step_us * 0.8 / max(size, 0.2))
         if step_us == wanted_us < start.step_us:  # a step that was cut short says nothing against a longer
             next_us = max(next_us, start.step_us)
@@ -143,8 +159,8 @@ class Stepper:
         self._last_crossings_us[key] = outside_us
         return end
 
-    def ahead(self, start: Moment, by_us: int) -> Moment:
-        stored, point = start.stretch.circuit.after(start.stored, start.point, by_us / 1e6)
+    def ahead(self, start: Moment, by_us: int, halvings: float = math.inf) -> Moment:
+        stored, point = start.stretch.circuit.after(start.stored, start.point, by_us / 1e6, halvings)
         return self._moment(start.time_us + by_us, stored, point, start.stretch, start.step_us)
 
     def _moment(self, time_us: int, stored: Stored, point: Point, stretch: Stretch, step_us: int) -> Moment:

@@ -58,5 +58,9 @@ class SupplyFilter:
     def source(self, held_v: float, step_s: float) -> tuple[float, float]:
         """Give the volts and ohms that the pin of an empty holder will look like after `step_s`."""
         capacitor_ohm = step_s / (self.capacitance_f or _STRAY_F)
-        kept = IC_OHM / (IC_OHM + capacitor_ohm)
-        return held_v * kept, capacitor_ohm * kept
+        decays = capacitor_ohm / IC_OHM
+        return held_v * math.exp(-decays), capacitor_ohm * mean_decay(decays)
+
+    def place_in_step(self, step_s: float) -> float:
+        """Give where in a step to take an empty holder, so that its exponential comes out exact."""
+        return place_of_mean(step_s / self.time_s) if self.time_s else 1.0

@@ -20,6 +20,10 @@ class Snapshot(NamedTuple):
     memory: engine_table.Memory
 
     @property
+    def flags(self) -> int:
+        return self.memory.fixed[0]
+
+    @property
     def comparators(self) -> tuple[int, ...]:
         """Give all but the timers, as a key by which to find snapshots that are alike."""
         return self.memory.fixed
@@ -31,6 +35,10 @@ class RunningTimers(NamedTuple):
     rules: tuple[int, ...]  # the places in the table of the rules that they time
     left_us: int | None  # until the first of them ends
     comparators: tuple[int, ...] = ()  # the places of comparators that are forgetting an earlier pulse
+
+
+def _ran_through(then: engine_table.Memory, now: engine_table.Memory, span_us: int) -> tuple[int, ...]:
+    return tuple(rule for rule, timer in then.timers.items() if timer and now.timers[rule] - timer == span_us)
 
 
 class HostTarget(VirtualTarget):
@@ -62,8 +70,8 @@ class HostTarget(VirtualTarget):
         then, now, span_us = earlier.memory, self.snapshot().memory, self.now_us - earlier.time_us
         if now.fixed != then.fixed:
             return None
-        running = tuple(rule for rule, timer in now.timers.items() if timer != then.timers[rule])
-        if any(not then.timers[rule] or now.timers[rule] - then.timers[rule] != span_us for rule in running):
+        running = _ran_through(then, now, span_us)
+        if any(timer != then.timers[rule] and rule not in running for rule, timer in now.timers.items()):
             return None
         calming = tuple(place for place, calm_us in now.calms_us.items() if calm_us != then.calms_us[place])
         if any(then.calms_us[place] - now.calms_us[place] != span_us for place in calming):
@@ -71,6 +79,12 @@ class HostTarget(VirtualTarget):
         lefts_us = [engine_table.timer_left_us(self.engine.table, rule) for rule in running]
         lefts_us += [now.calms_us[place] for place in calming]
         return RunningTimers(running, min(lefts_us, default=None), calming)
+
+    def timers_through(self, earlier: Snapshot) -> RunningTimers:
+        """Give the timers that have run ever since that snapshot, whatever else has changed."""
+        running = _ran_through(earlier.memory, self.snapshot().memory, self.now_us - earlier.time_us)
+        lefts_us = [engine_table.timer_left_us(self.engine.table, rule) for rule in running]
+        return RunningTimers(running, min(lefts_us, default=None))
 
     def skip(self, span_us: int, running: RunningTimers) -> None:
         """Pass over whole periods through which those timers run. It must end before their `left_us`."""
