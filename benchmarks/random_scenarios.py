@@ -128,11 +128,11 @@ def faults_of(table: Table, samples_file: Path) -> list[str]:
 def charge_faults(scenario: Scenario, items: Sequence[RunItem]) -> Iterator[str]:
     """From each sample to the next, a cell gains what flowed into it, less the IC's few microamperes.
 
-    A skipped boot loop is left out. Its time on can change within a skip, which its copies do not show.
+    A skipped boot loop is left out. Its time on can hang on microvolts, so its copies may misstate it.
     """
     last: Sample | None = None
     skipped: Skipped | None = None
-    for item in items:
+    for number, item in enumerate(items):
         if isinstance(item, Skipped):
             skipped = item
         elif isinstance(item, Sample):
@@ -141,20 +141,33 @@ def charge_faults(scenario: Scenario, items: Sequence[RunItem]) -> Iterator[str]
             elif skipped and any(isinstance(each, Sample) and each.browned_out for each in skipped.period):
                 pass
             elif last and not scenario.cells[0].is_supply and not _holder_is_empty(scenario, last.time_us):
-                least_as, most_as = _flowed_as([last, item])
                 if skipped:
-                    least_as, most_as = _flowed_as([skipped])
-                slack_as = (
-                    (0.1 if skipped else 0.02) * max(-least_as, most_as)
-                    + 20e-6 * (item.time_s - last.time_s)
-                    + 1e-6
-                )
+                    least_as, most_as = _skipped_as(skipped, items, number)
+                    slack_as = 0.1 * max(-least_as, most_as)
+                else:
+                    least_as, most_as = _flowed_as([last, item])
+                    # The current can also peak within a microsecond, which no sample shows.
+                    slack_as = 0.02 * max(-least_as, most_as) + 1e-6 * abs(last.current_a)
+                slack_as += 20e-6 * (item.time_s - last.time_s) + 1e-6
                 for cell, before, after in zip(scenario.cells, last.charges, item.charges, strict=True):
                     gained_as = (after - before) * cell.capacity_as
                     within_as = slack_as + (_SKIP_ERROR * cell.capacity_as if skipped else 0)
                     if not least_as - within_as <= gained_as <= most_as + within_as:
                         yield f"at {item.time_s} s, {gained_as:g} C is not {least_as:g} to {most_as:g} C"
             last, skipped = item, None
+
+
+def _skipped_as(skipped: Skipped, items: Sequence[RunItem], landing: int) -> tuple[float, float]:
+    """Give the least and the most, as each skipped period lies between the one before and the one after."""
+    bounds_as, times_us = list(_flowed_as([skipped])), []
+    for end in range(landing, len(items)):
+        if isinstance(item := items[end], Sample):
+            times_us.append(item.time_us)
+            if (span_us := times_us[-1] - times_us[0]) >= skipped.period_us:
+                copies = skipped.count * skipped.period_us / span_us
+                bounds_as += [copies * each_as for each_as in _flowed_as(items[landing : end + 1])]
+                break
+    return min(bounds_as), max(bounds_as)
 
 
 def _flowed_as(items: Sequence[RunItem]) -> tuple[float, float]:

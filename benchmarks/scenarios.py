@@ -40,31 +40,35 @@ def _give_up(*_: object) -> None:
     raise TimeoutError
 
 
-def _cost_s(scenario: dict[str, Any], limit_s: float) -> float:
+def _cost_s(scenario: dict[str, Any], limit_s: float) -> tuple[float, bool]:
+    """Give the time, and whether the run says that it is rough."""
     signal.signal(signal.SIGVTALRM, _give_up)
     signal.setitimer(signal.ITIMER_VIRTUAL, limit_s)
     started_s = time.process_time()
     try:
-        simulate(scenario)
+        run = simulate(scenario)
     except TimeoutError:
-        return float("inf")
+        return float("inf"), False
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    return time.process_time() - started_s
+    return time.process_time() - started_s, any("are rough" in warning for warning in run.warnings)
 
 
 def _random(small_s: float) -> Iterator[Result]:
     count = int(os.environ.get("CELLWARD_SCENARIOS", "1000"))
-    ratios = []
+    ratios, rough = [], 0
     for seed in range(count):
-        ratios.append(1 + _cost_s(ordinary_scenario(seed), _GIVE_UP_SMALL_RUNS * small_s) / small_s)
+        cost_s, is_rough = _cost_s(ordinary_scenario(seed), _GIVE_UP_SMALL_RUNS * small_s)
+        ratios.append(1 + cost_s / small_s)
+        rough += is_rough
         if ratios[-1] > _MOST_SMALL_RUNS:
-            print(f"seed {seed}: {ratios[-1]:.0f} small runs", file=sys.stderr)
+            print(f"seed {seed}: {ratios[-1]:.1f} small runs", file=sys.stderr)
     ended = [ratio for ratio in ratios if ratio < float("inf")]
     yield Result("Random ordinary scenarios that end", f"{len(ended)} of {count}", "all", len(ended) == count)
     slow = sum(ratio > _MOST_SMALL_RUNS for ratio in ratios)
-    measured = f"{slow} (median {statistics.median(ratios):.1f} times, slowest that ended {max(ended):.0f})"
+    measured = f"{slow} (median {statistics.median(ratios):.1f} times, slowest that ended {max(ended):.1f})"
     yield Result(f"Those that take over {_MOST_SMALL_RUNS} times a small run", measured, "none", not slow)
+    yield Result("Those that warn that they are rough", str(rough), "", None)
 
 
 def _chatter() -> Iterator[Result]:

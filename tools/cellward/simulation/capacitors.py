@@ -18,6 +18,7 @@ from .supply import place_of_mean
 
 Volts = tuple[float, ...]
 
+_SEEN_V = 0.001  # a pin shows no smaller move
 _SLOWEST_RATE = 1e-12  # a second
 
 
@@ -38,6 +39,9 @@ class Capacitors(Protocol):
 
     def settling_s(self, held_v: Volts, pack_v: float, holding_s: float) -> float:
         """Give the time constant with which the terminals are moving."""
+
+    def quickest_s(self, held_v: Volts, pack_v: float, holding_s: float) -> float:
+        """Give the time constant of a quicker move that comes before that one, or infinity."""
 
     def step(self, held_v: Volts, step_s: float, holding_s: float) -> tuple[Branch, Callable[[float], Volts]]:
         """Give the branch during a step, and what gives their voltages after it from the terminals'."""
@@ -64,6 +68,9 @@ class _One(NamedTuple):
     def settling_s(self, held_v: Volts, pack_v: float, holding_s: float) -> float:
         return self._time_s(holding_s)
 
+    def quickest_s(self, held_v: Volts, pack_v: float, holding_s: float) -> float:
+        return math.inf
+
     def step(self, held_v: Volts, step_s: float, holding_s: float) -> tuple[Branch, Callable[[float], Volts]]:
         (start_v,), step_ohm = held_v, step_s / self.capacitance_f
         conductance_s = 1 / (self.esr_ohm + place_of_mean(step_s / self._time_s(holding_s)) * step_ohm)
@@ -85,11 +92,22 @@ class _Several(NamedTuple):
 
     def settling_s(self, held_v: Volts, pack_v: float, holding_s: float) -> float:
         """Give that of the mode that has the furthest to move the terminals."""
+        _, rate = max(self._moves_ahead(held_v, pack_v, holding_s))
+        return 1 / rate if rate else math.inf
+
+    def quickest_s(self, held_v: Volts, pack_v: float, holding_s: float) -> float:
+        moves = self._moves_ahead(held_v, pack_v, holding_s)
+        _, main_rate = max(moves)
+        return min(
+            [1 / rate for volts, rate in moves if rate > main_rate and volts > _SEEN_V], default=math.inf
+        )
+
+    def _moves_ahead(self, held_v: Volts, pack_v: float, holding_s: float) -> list[tuple[float, float]]:
+        """Give how far each mode has to move the terminals, and its rate."""
         modes = _modes(self, _rounded(holding_s))
         apart_v = [pack_v - volts for volts in held_v]
         distances_v = [abs(_dot(weights, apart_v)) for weights in modes.distance_weights]
-        rate = modes.rates[distances_v.index(max(distances_v))]
-        return 1 / rate if rate else math.inf
+        return list(zip(distances_v, modes.rates, strict=True))
 
     def step(self, held_v: Volts, step_s: float, holding_s: float) -> tuple[Branch, Callable[[float], Volts]]:
         moves, conductances_s = _moves(self, _rounded(holding_s), step_s)

@@ -113,6 +113,12 @@ class Circuit:
         cells_v = tuple([source.volts - source.ohms * current_a for source in sources])
         return Point(cells_v, pack_v, current_a, holding_s, settling_s)
 
+    def quickest_s(self, stored: Stored, point: Point) -> float:
+        """Give the time constant of a move that comes before the one of `point.settling_s`, or infinity."""
+        if not self._capacitors:
+            return math.inf
+        return self._capacitors.quickest_s(stored.capacitors_v, point.pack_v, point.holding_s)
+
     def after(
         self, stored: Stored, start: Point, step_s: float, halvings: float = math.inf
     ) -> tuple[Stored, Point]:

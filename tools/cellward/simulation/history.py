@@ -29,6 +29,8 @@ class LastStep(NamedTuple):
 class History:
     """It may swap `loop` for a copy that is further on."""
 
+    stirred_us: float  # the time of the last change or restart, once it chatters
+
     def __init__(self, loop: ClosedLoop, most_changes: float, listed_changes: int) -> None:
         self.loop = loop
         self._most_changes = most_changes
@@ -105,7 +107,7 @@ class History:
 
     def _begin_step(self) -> None:
         self.step = LastStep(self.loop.now_us, self.loop.work, self._changes + self._restarts)
-        self.stirred_us: float = -math.inf  # the time of the last change or restart, once it chatters
+        self.stirred_us = -math.inf
         self.forget()
 
     def _new_changes(self) -> Iterator[Change]:

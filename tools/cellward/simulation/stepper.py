@@ -19,6 +19,7 @@ _CELL_STRIDE_V = 0.003
 # So does a pack with an empty holder, which swings by volts.
 _BRIEF_US = 20_000
 _BRIEF_STRIDES = 8
+_SETTLED = 4  # time constants
 _MOST_HALVINGS = 4  # a step that needs more is likely to be too long a stride as well
 _ROUGH_ERROR_V = 0.001
 _ROUGH_STRIDES = 8  # times as long again
@@ -47,6 +48,7 @@ class Stretch(NamedTuple):
     brief_until_us: int
     starts_period: bool  # it begins a load's pattern, or the load or the charger starts again
     browned_out: tuple[str, ...]  # the names of the loads that are off
+    peak_us: float  # when a small capacitor has settled beside a large one; a step ends there, to show it
 
 
 class Stepper:
@@ -93,7 +95,8 @@ class Stepper:
             key = outputs, total, modes.charger.phase
             point = circuit.point(stored, self._last_edges_v.get(key))
             self._last_edges_v[key] = point.pack_v
-            stretch = _stretch(circuit, modes, time_us, restarted, brief)
+            peak_us = time_us + max(_SETTLED * circuit.quickest_s(stored, point) * 1e6, 1)
+            stretch = _stretch(circuit, modes, time_us, restarted, brief, peak_us)
             first_us = max(1, int(min(point.settling_s * 1e6 / 8 * self._stride_scale, _BRIEF_US)))
             moments.append(self._moment(time_us, stored, point, stretch, first_us))
             following = _following(moments[-1])
@@ -121,6 +124,8 @@ class Stepper:
         is_brief = start.time_us < start.stretch.brief_until_us or start.stretch.circuit.surroundings.removed
         strides = self._stride_scale * (_BRIEF_STRIDES if is_brief else 1)
         step_us = int(min(start.step_us, until_us - start.time_us, start.stretch.end_us - start.time_us))
+        if start.time_us + 1 <= start.stretch.peak_us:
+            step_us = int(min(step_us, start.stretch.peak_us - start.time_us))
         lags_v = [abs(a - b) for a, b in zip(start.sample.cells_v, start.sample.filtered_v, strict=True)]
         if max(lags_v) > _CELL_STRIDE_V:
             step_us = min(step_us, math.ceil(self._filter_us * min(strides, _BRIEF_STRIDES) / 4))
@@ -185,7 +190,9 @@ class Stepper:
         return Moment(sample, pins, zone, stored, point, stretch, step_us)
 
 
-def _stretch(circuit: Circuit, modes: Modes, time_us: int, restarted: bool, brief: bool) -> Stretch:
+def _stretch(
+    circuit: Circuit, modes: Modes, time_us: int, restarted: bool, brief: bool, peak_us: float
+) -> Stretch:
     end_us = min([mode.until_us or math.inf for mode in modes.each()])
     starts_period = restarted
     for load in modes.loads:
@@ -197,7 +204,7 @@ def _stretch(circuit: Circuit, modes: Modes, time_us: int, restarted: bool, brie
         name for name, load in zip(circuit.surroundings.loads, modes.loads, strict=True) if not load.on
     ]
     brief_until_us = time_us + _BRIEF_US if brief else time_us
-    return Stretch(circuit, modes, end_us, brief_until_us, starts_period, tuple(browned_out))
+    return Stretch(circuit, modes, end_us, brief_until_us, starts_period, tuple(browned_out), peak_us)
 
 
 def _following(moment: Moment) -> Modes:
