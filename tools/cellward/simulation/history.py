@@ -36,12 +36,12 @@ class History:
         self._most_changes = most_changes
         self._listed_changes = listed_changes
         self.number = 0  # of items so far
-        self._changes = self._restarts = 0
+        self._changes = 0
         self._begin_step()
 
     @property
     def chatters(self) -> bool:
-        return self._changes + self._restarts - self.step.changes_and_restarts >= _CHATTER
+        return self._changes + self.loop.restarts - self.step.changes_and_restarts >= _CHATTER
 
     def turn(self, until_us: int) -> Iterator[RunItem]:
         """Take one of the loop's turns, with the changes that it brings. This keeps no event."""
@@ -101,12 +101,12 @@ class History:
     def adopt(self, trial: Self) -> None:
         """Go on from where that copy has come to."""
         self.loop, self.last, self.number = trial.loop, trial.last, trial.number
-        self._changes, self._restarts, self.stirred_us = trial._changes, trial._restarts, trial.stirred_us
+        self._changes, self.stirred_us = trial._changes, trial.stirred_us
         for kind, events in trial.alike.items():
             self.alike[kind].extend(events)
 
     def _begin_step(self) -> None:
-        self.step = LastStep(self.loop.now_us, self.loop.work, self._changes + self._restarts)
+        self.step = LastStep(self.loop.now_us, self.loop.work, self._changes + self.loop.restarts)
         self.stirred_us = -math.inf
         self.forget()
 
@@ -120,12 +120,10 @@ class History:
         loop = self.loop
         assert isinstance(loop.target, HostTarget)
         engine, is_pulse = loop.target.snapshot(), not self._changed and not loop.restarted
-        if loop.restarted:
-            self._restarts += 1
         if self.chatters and not is_pulse:
             self.stirred_us = loop.now_us
         outline = engine.flags, self._changed, loop.restarted, _phases(loop.moment)
-        counts = self.number, self._changes, self._restarts, loop.work
+        counts = self.number, self._changes, loop.restarts, loop.work
         self.last = Event(loop.moment, engine, outline, self._items, self.last, *counts, is_pulse)
         self.alike[self.last.kind].append(self.last)
         self._items, self._changed = [], False

@@ -46,6 +46,7 @@ class ClosedLoop:
         self.settled = False  # all that switches at this instant has switched, so time passes next
         self.began_period = False  # at this instant
         self.restarted = False  # and that was a load, after a brown-out
+        self.restarts = 0  # so far, but for those that were skipped
         self.oscillated_us: int | None = None  # when it first did
         self._oscillating = False
         self._switching_us = 1  # how long a gate takes to follow the engine while they oscillate
@@ -172,6 +173,8 @@ class ClosedLoop:
             period_start = PeriodStart.within(edge)
             self.began_period = bool(period_start)
             self.restarted = self.began_period and len({each.stretch.browned_out for each in edge}) > 1
+            if self.restarted:
+                self.restarts += 1
             if self._skipper and period_start:
                 for moment, items in self._skipper.repeat(period_start, min(until_us, self.next_step_us)):
                     self._now = moment
