@@ -66,6 +66,10 @@ class Cycle:
     def changes(self) -> int:
         return self.end.changes - self.start.changes
 
+    @property
+    def restarts(self) -> int:
+        return self.end.restarts - self.start.restarts
+
     def charges(self) -> list[float]:
         """Give what it adds to each cell's charge."""
         pairs = zip(self.start.moment.stored.cells, self.end.moment.stored.cells, strict=True)

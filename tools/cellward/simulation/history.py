@@ -88,6 +88,7 @@ class History:
         skipped = Skipped(cycle.items, cycle.length_us, count, self.loop.scenario.duration_us, listed)
         self._items.append(skipped)
         self._changes += count * cycle.changes
+        self.loop.restarts += count * cycle.restarts
         return skipped
 
     def after(self, cycle: Cycle, count: int) -> Self:

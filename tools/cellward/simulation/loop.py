@@ -46,7 +46,7 @@ class ClosedLoop:
         self.settled = False  # all that switches at this instant has switched, so time passes next
         self.began_period = False  # at this instant
         self.restarted = False  # and that was a load, after a brown-out
-        self.restarts = 0  # so far, but for those that were skipped
+        self.restarts = 0  # so far, but for those in skipped pulses
         self.oscillated_us: int | None = None  # when it first did
         self._oscillating = False
         self._switching_us = 1  # how long a gate takes to follow the engine while they oscillate

@@ -45,7 +45,7 @@ class RoughSkips:
     def _room(self, cycle: Cycle, until_us: int) -> int:
         history, now_us = self._history, cycle.end.moment.time_us
         free_us = min(time_free_us(cycle, until_us), _GROWTH * (now_us - history.step.time_us))
-        if not cycle.changes and cycle.end.restarts == cycle.start.restarts:  # it may be only a lull
+        if not cycle.changes and not cycle.restarts:  # it may be only a lull
             free_us = min(free_us, now_us - history.stirred_us)
         count = int(min(free_us / cycle.length_us - 1, history.cycles_to_the_limit(cycle)))
         return cycles_within(cycle, count, _STRIDE_V * min((len(self._copied_us) + 1) / _GENTLE_SKIPS, 1))
