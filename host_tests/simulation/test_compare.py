@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cellward import CellwardError, TraceOptions, compare, replay, simulate
-from cellward.comparison import default_fets, first_trips, waveform
+from cellward.comparison import defaults, first_trips, waveform
 from cellward.comparison.margins import Margins
 from cellward.parts import load_part, make_chip, shipped_parts
 from cellward.playback import play
@@ -52,17 +52,25 @@ def test_a_trip_on_the_cell_is_run_with_other_fets_only_near_a_current_level(
     current, runs_again, monkeypatch
 ):
     again = []
-    subject_of = default_fets.scenario_subject
-    monkeypatch.setattr(default_fets, "scenario_subject", lambda s: again.append(s) or subject_of(s))
-    flat = steady_load(current, duration="5min", cell=[{"voltage": "3.2V"}])
+    subject_of = defaults.scenario_subject
+    monkeypatch.setattr(defaults, "scenario_subject", lambda s: again.append(s) or subject_of(s))
+    flat = steady_load(current, duration="5min", cell=[{"voltage": "3.2V", **KNOWN_CELL}])
     (outcome,) = compare(flat, "DW01A", corners="typ")
     assert outcome.trip.state == "overdischarge"
     assert bool(again) == bool(outcome.warnings) == runs_again
 
 
+KNOWN_CELL = {
+    "capacity": "2Ah",
+    "resistance": "50mohm",
+    "relaxation_resistance": "30mohm",
+    "relaxation_time": "30s",
+}
+
+
 def steady_load(current, **more):
     step = {"at": "1s", "load": {"current": current}}
-    return {"duration": "2s", "cell": [{"voltage": "3.9V"}], "step": [step], **more}
+    return {"duration": "2s", "cell": [{"voltage": "3.9V", **KNOWN_CELL}], "step": [step], **more}
 
 
 @pytest.mark.parametrize(("current", "warned"), [("1A", False), ("5A", True), ("8A", True), ("20A", False)])
@@ -71,6 +79,17 @@ def test_a_verdict_that_rests_on_the_default_fets_has_a_warning(current, warned)
     assert any("taken as 25 mΩ" in warning for warning in external.warnings) == warned
     assert not internal.warnings
     assert not external.margins_a
+
+
+@pytest.mark.parametrize(
+    ("cell", "warned"),
+    [({"voltage": "3.9V"}, False), ({"voltage": "2.8V"}, True), ({"voltage": "2.8V", **KNOWN_CELL}, False)],
+)
+def test_compare_and_simulate_agree_that_a_verdict_rests_on_the_default_cell(cell, warned):
+    scenario = steady_load("2A", cell=[cell])
+    (outcome,) = compare(scenario, "HM5452", corners="typ")
+    for warnings in (outcome.warnings, simulate(scenario, "HM5452").warnings):
+        assert any("figures of the cell that were assumed" in warning for warning in warnings) == warned
 
 
 def test_named_fets_outrank_a_scenarios_and_leave_a_parts_own():

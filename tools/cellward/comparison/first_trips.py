@@ -12,6 +12,7 @@ from ..parts import Chip
 from ..pins import Pins
 from ..playback import play
 from ..playback.response import SAME_SHARE, SAME_US
+from ..simulation.doubts import Assumption
 from ..targets import Change
 from ..targets.engine_table import CALM_US
 from ..targets.host import LONGEST_RESPONSE_US
@@ -42,7 +43,7 @@ class Trial:
     margins: Margins
     trip: Change | None = None
     unsure: bool = False  # another response time would change the verdict
-    rests_on_default_fets: bool = False
+    rests_on: tuple[Assumption, ...] = ()  # the defaults that decide the verdict
     widest_sense_mv: int = 0  # either way from VSS, before the trip
     start_us: int | None = None
     temperatures_mc: tuple[int, ...] = ()  # the extremes of each window

@@ -11,11 +11,11 @@ from ..parts.protections import Protection
 from ..pins import ROOM_MC
 from ..playback.choices import ChoiceCheck
 from ..remarks import ignore, warnings_in
-from ..simulation.doubts import DEFAULT_FETS, FETS_TRIED_OHM, RESPONSE_TIME
+from ..simulation.doubts import DEFAULT_CELL, DEFAULT_FETS, FETS_TRIED_OHM, RESPONSE_TIME
 from ..targets import Change
 from ..targets.host import LONGEST_RESPONSE_US
 from ..toml_files import naming
-from .default_fets import resting_on_default_fets
+from .defaults import mark_defaults
 from .first_trips import Trial, run_trials
 from .margins import Margins
 from .subjects import Subject, trace_subject
@@ -80,8 +80,7 @@ def judge(
 ) -> Comparison:
     """`notes` is the list to which the subject adds its remarks."""
     trials = _tried(subject, chips, progress)
-    for place in resting_on_default_fets(subject, trials, _tried):
-        trials[place].rests_on_default_fets = True
+    mark_defaults(subject, trials, _tried)
     check = ChoiceCheck(
         subject.trace,
         chips,
@@ -111,9 +110,11 @@ def _remarks(trials: Sequence[Trial]) -> list[str]:
     if unsure := [trial.chip for trial in trials if trial.unsure]:
         advice = f"try --set response_time=0us and {LONGEST_RESPONSE_US}us"
         found.append(RESPONSE_TIME.doubt(f"another changes it for {_for(unsure)}; {advice}"))
-    if on_fets := [trial.chip for trial in trials if trial.rests_on_default_fets]:
+    if on_fets := [trial.chip for trial in trials if DEFAULT_FETS in trial.rests_on]:
         others = " or ".join(map(show_ohm, FETS_TRIED_OHM))
         found.append(DEFAULT_FETS.doubt(f"{others} changes it for {_for(on_fets)}"))
+    if on_cell := [trial.chip for trial in trials if DEFAULT_CELL in trial.rests_on]:
+        found.append(DEFAULT_CELL.doubt(f"a weaker or a stronger cell changes it for {_for(on_cell)}"))
     return found
 
 

@@ -233,7 +233,7 @@ class Doubts:
             self._chip.values["overdischarge_detect"] / 1000
         )
         for weaker in (True, False):
-            cells = tuple(_other_cell(cell, weaker) for cell in scenario.cells)
+            cells = tuple(other_cell(cell, weaker) for cell in scenario.cells)
             if weaker:
                 matters = any(self._reaches_a_cell_level(place, cell) for place, cell in enumerate(cells))
             else:
@@ -253,7 +253,7 @@ class Doubts:
         return low_v * 1000 < values["overdischarge_detect"] or high_v * 1000 > values["overcharge_detect"]
 
 
-def _other_cell(cell: Cell, weaker: bool) -> Cell:
+def other_cell(cell: Cell, weaker: bool) -> Cell:
     """Move the figures that were assumed. A real cell's relaxation is of the same order as its resistance."""
     factor = _RESISTANCE_FACTOR if weaker else 1 / _RESISTANCE_FACTOR
     if "capacity" in cell.assumed:

@@ -1,14 +1,14 @@
-"""Which chips' verdicts on a scenario rest on the FETs that were assumed."""
+"""Which chips' verdicts on a scenario rest on FETs or a cell that were assumed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from ..parts import Chip, FetPair
 from ..parts.fets import DEFAULT_OHM
 from ..parts.protections import protections
 from ..simulation import Scenario
-from ..simulation.doubts import FETS_TRIED_OHM, Verdict
+from ..simulation.doubts import DEFAULT_CELL, DEFAULT_FETS, FETS_TRIED_OHM, Assumption, Verdict, other_cell
 from ..targets import Change
 from .first_trips import Trial
 from .subjects import Subject, scenario_subject
@@ -16,27 +16,36 @@ from .subjects import Subject, scenario_subject
 _CURRENT_STATES = {"discharge_overcurrent", "short_circuit", "charge_overcurrent"}
 
 
-def resting_on_default_fets(
+def mark_defaults(
     subject: Subject, trials: Sequence[Trial], tried: Callable[[Subject, Sequence[Chip]], Sequence[Trial]]
-) -> set[int]:
-    """Gives the places of the trials that other likely FETs would change. `tried` runs chips again."""
+) -> None:
+    """Adds to each trial's `rests_on` the defaults for which other likely values would change it.
+
+    `tried` runs chips again.
+    """
     scenario = subject.scenario
-    if scenario is None or scenario.fets:
-        return set()
-    found: set[int] = set()
-    for ohm in sorted(FETS_TRIED_OHM):
-        places = [
-            place for place, trial in enumerate(trials) if place not in found and _could_change(trial, ohm)
-        ]
-        if places:
-            other = scenario_subject(replace(scenario, fets=FetPair(constant_ohm=ohm)))
-            again = tried(other, [trials[place].chip for place in places])
-            found |= {
-                place
-                for place, theirs in zip(places, again, strict=True)
-                if _differ(scenario, trials[place].trip, theirs.trip)
-            }
-    return found
+    if scenario is None:
+        return
+    for assumption, other, candidates in _alternatives(scenario, trials):
+        if pending := [trial for trial in candidates if assumption not in trial.rests_on]:
+            again = tried(scenario_subject(other), [trial.chip for trial in pending])
+            for trial, theirs in zip(pending, again, strict=True):
+                if _differ(scenario, trial.trip, theirs.trip):
+                    trial.rests_on += (assumption,)
+
+
+def _alternatives(
+    scenario: Scenario, trials: Sequence[Trial]
+) -> Iterator[tuple[Assumption, Scenario, Sequence[Trial]]]:
+    """Yields each other scenario, with the trials that it could change."""
+    if not scenario.fets:
+        for ohm in sorted(FETS_TRIED_OHM):
+            candidates = [trial for trial in trials if _could_change(trial, ohm)]
+            yield DEFAULT_FETS, replace(scenario, fets=FetPair(constant_ohm=ohm)), candidates
+    if any(cell.assumed for cell in scenario.cells):
+        for weaker in (True, False):
+            cells = tuple(other_cell(cell, weaker) for cell in scenario.cells)
+            yield DEFAULT_CELL, replace(scenario, cells=cells), trials
 
 
 def _could_change(trial: Trial, ohm: float) -> bool:
