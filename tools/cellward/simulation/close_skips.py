@@ -22,6 +22,7 @@ from .cycle import (
     in_step,
     items_between,
     moved_loads,
+    overshot,
     rate_change,
     same_doings,
     time_free_us,
@@ -88,6 +89,8 @@ class CloseSkips:
             size = math.inf
             if landed and same_doings(cycle, landed, items_between(cycle.end, landed.end)):
                 size = rate_change(cycle, landed, count) / self._leeway()
+                if overshot(cycle, landed, count):
+                    size = math.inf
             if landed and size <= 1:
                 history.adopt(trial._history)
                 yield from items_between(cycle.end, landed.end)
@@ -149,7 +152,7 @@ class CloseSkips:
                 return None
         target = self._history.loop.target
         assert isinstance(target, HostTarget)
-        timers = target.timers_since(start.engine)
+        timers = target.timers_since(start.engine, end.engine)
         return timers and Cycle(start, end, timers)
 
     def _room(self, cycle: Cycle, count: int, until_us: int, barrier_us: float = math.inf) -> int:

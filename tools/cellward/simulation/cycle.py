@@ -21,6 +21,7 @@ from .stepper import Moment
 
 RATE_CHANGE = 0.03  # from the cycle before a skip to the cycle after it
 _CHARGE_ERROR_V = 100e-6  # an error in the charge that is too small to mind
+_CAPACITOR_ERROR_V = 0.005
 _CAPACITOR_SHARE = 0.05  # a capacitor that takes less of a cycle's charge than this only follows the cell
 
 
@@ -69,6 +70,10 @@ class Cycle:
     @property
     def restarts(self) -> int:
         return self.end.restarts - self.start.restarts
+
+    def capacitor_moves_v(self) -> list[float]:
+        pairs = zip(self.start.moment.stored.capacitors_v, self.end.moment.stored.capacitors_v, strict=True)
+        return [end_v - start_v for start_v, end_v in pairs]
 
     def charges(self) -> list[float]:
         """Give what it adds to each cell's charge."""
@@ -127,9 +132,7 @@ def projected(cycle: Cycle, count: int) -> Stored:
             moved_as = abs(now.charge - before.charge) * cell.capacity_as
     capacitors_v = []
     loads = [load for load in circuit.surroundings.loads.values() if load.capacitance_f]
-    for place, load in enumerate(loads):
-        now_v = end.capacitors_v[place]
-        moved_v = now_v - start.capacitors_v[place]
+    for load, now_v, moved_v in zip(loads, end.capacitors_v, cycle.capacitor_moves_v(), strict=True):
         if _settles_within(cycle, load):
             capacitors_v.append(now_v + sum(filters_v) - sum(end.filters_v))
         elif abs(moved_v) * load.capacitance_f > _CAPACITOR_SHARE * moved_as and not _is_refilled(
@@ -189,6 +192,21 @@ def _largest_move_v(cycle: Cycle, count: int) -> float:
 def same_doings(cycle: Cycle, landed: Cycle, since_the_skip: Sequence[RunItem]) -> bool:
     same_timers = cycle.timers.rules == landed.timers.rules
     return same_timers and cycle.doings.keys() == landed.doings.keys() == _doings(since_the_skip[1:]).keys()
+
+
+def overshot(cycle: Cycle, landed: Cycle, count: int) -> bool:
+    """Tell whether the skip threw a capacitor past where it was settling, so that it now hurries back."""
+    volts = zip(
+        cycle.end.moment.stored.capacitors_v,
+        projected(cycle, count).capacitors_v,
+        cycle.capacitor_moves_v(),
+        landed.capacitor_moves_v(),
+        strict=True,
+    )
+    return any(
+        abs(thrown_v - from_v) > _CAPACITOR_ERROR_V and before_v * after_v < -(before_v**2)
+        for from_v, thrown_v, before_v, after_v in volts
+    )
 
 
 def rate_change(cycle: Cycle, landed: Cycle, count: int) -> float:

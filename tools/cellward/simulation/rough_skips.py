@@ -12,7 +12,7 @@ from .cycle import Cycle, Event, cycles_within, in_step, time_free_us
 from .history import History
 from .samples import Skipped
 
-_SAMPLE_WORK = 400  # from one skip to the next
+_SAMPLE_WORK = 300  # from one skip to the next
 _STRIDE_V = 0.06  # the most that a skip moves a cell or a capacitor
 _GENTLE_SKIPS = 10  # the stride grows over so many, since many a run needs only a few
 _DUTY_ERROR = 0.05
@@ -59,6 +59,6 @@ class RoughSkips:
             length_us = end.moment.time_us - start.moment.time_us
             is_enough = length_us >= least_us and end.work - start.work >= _SAMPLE_WORK / 2
             if is_enough and start.outline == end.outline and in_step(start, end, _DUTY_ERROR):
-                yield Cycle(start, end, loop.target.timers_through(start.engine))
+                yield Cycle(start, end, loop.target.timers_through(start.engine, end.engine))
                 least_us = 2 * length_us
             start = start.before

@@ -139,7 +139,7 @@ def _rehearsed(trial: HostTarget, period: Period) -> _EngineRepeat | None:
         before = trial.snapshot()
         if not _play(trial, period):
             break
-        if timers := trial.timers_since(before):
+        if timers := trial.timers_since(before, trial.snapshot()):
             return _EngineRepeat(settling, timers)
     return None
 

@@ -65,9 +65,9 @@ class HostTarget(VirtualTarget):
         self._update()
         return Snapshot(self.now_us, engine_table.memory(self.engine.table))
 
-    def timers_since(self, earlier: Snapshot) -> RunningTimers | None:
+    def timers_since(self, earlier: Snapshot, present: Snapshot) -> RunningTimers | None:
         """Give None unless the time since that snapshot could repeat with nothing else changing."""
-        then, now, span_us = earlier.memory, self.snapshot().memory, self.now_us - earlier.time_us
+        then, now, span_us = earlier.memory, present.memory, self.now_us - earlier.time_us
         if now.fixed != then.fixed:
             return None
         running = _ran_through(then, now, span_us)
@@ -80,9 +80,9 @@ class HostTarget(VirtualTarget):
         lefts_us += [now.calms_us[place] for place in calming]
         return RunningTimers(running, min(lefts_us, default=None), calming)
 
-    def timers_through(self, earlier: Snapshot) -> RunningTimers:
+    def timers_through(self, earlier: Snapshot, present: Snapshot) -> RunningTimers:
         """Give the timers that have run ever since that snapshot, whatever else has changed."""
-        running = _ran_through(earlier.memory, self.snapshot().memory, self.now_us - earlier.time_us)
+        running = _ran_through(earlier.memory, present.memory, self.now_us - earlier.time_us)
         lefts_us = [engine_table.timer_left_us(self.engine.table, rule) for rule in running]
         return RunningTimers(running, min(lefts_us, default=None))
 
