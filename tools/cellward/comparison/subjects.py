@@ -79,6 +79,8 @@ def scenario_subject(scenario: Scenario, note: Note = ignore) -> Subject:
 
     def simulate(chip: Chip, watch: Watch, gap: Gap) -> Generator[Change, None, None]:
         def items() -> Iterator[RunItem]:
+            if not all(inserted for step in scenario.steps for inserted in step.inserted.values()):
+                gap(True)  # an empty holder takes long strides
             for item in run(scenario, chip, note=note_once, reruns=False):
                 if isinstance(item, Skipped) and one_in(item) > 1:
                     gap(True)

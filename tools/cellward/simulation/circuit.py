@@ -15,7 +15,7 @@ from .solver import highest_root_v, root_v
 from .supply import SupplyFilter
 
 _STEP_ERROR_V = 20e-6  # what one step in time may get wrong
-_CAPACITOR_WEIGHT = 0.1  # a load's or an empty holder's moves by volts, and keeps no error for long
+_CAPACITOR_WEIGHT = 0.1  # a load's capacitor or an empty holder moves by volts, and keeps no error for long
 _SHORTEST_STEP_S = 1e-9
 _QUICK_TRIES = 4
 _STRAIGHT_V = 0.001  # over so little, even a diode's curve is straight
@@ -96,10 +96,9 @@ class Circuit:
         self.solutions = 0  # that the stepper has yet to count as its work
 
     def point(self, stored: Stored, near_v: float | None = None) -> Point:
+        """`near_v` is a guess of the terminals. A converter has two answers, so no guess may pick one."""
         capacitors = self._capacitors
-        if (
-            near_v is not None and not self.draw.power_w
-        ):  # a converter has two answers, and that would pick one
+        if near_v is not None and not self.draw.power_w:
             self._last_pack_v = near_v
         sources = self._sources(stored.cells, stored.filters_v, 0.0)
         branch = capacitors.now(stored.capacitors_v) if capacitors else NO_BRANCH
@@ -156,10 +155,11 @@ class Circuit:
         """Tell whether a step comes to much the same in one piece as in two."""
         error_v = self._apart_v(whole, halves)
         charger = self.surroundings.charger
-        for volts in zip(
-            start.capacitors_v, whole.capacitors_v, halves.capacitors_v, end.capacitors_v, strict=True
+        for place, (whole_v, halves_v) in enumerate(
+            zip(whole.capacitors_v, halves.capacitors_v, strict=True)
         ):
-            apart_v = abs(volts[1] - volts[2])
+            apart_v = abs(whole_v - halves_v)
+            volts = start.capacitors_v[place], whole_v, halves_v, end.capacitors_v[place]
             # A charger lets go within a millivolt. A capacitor that overshot that would ring about it.
             if charger and min(volts) < charger.voltage_v < max(volts) and apart_v > _STEP_ERROR_V:
                 return False

@@ -21,7 +21,7 @@ from .stepper import Moment
 
 RATE_CHANGE = 0.03  # from the cycle before a skip to the cycle after it
 _CHARGE_ERROR_V = 100e-6  # an error in the charge that is too small to mind
-_CAPACITOR_ERROR_V = 0.005
+_CAPACITOR_ERROR_V = 0.005  # a skip that moves one by less cannot throw it far
 _CAPACITOR_SHARE = 0.05  # a capacitor that takes less of a cycle's charge than this only follows the cell
 
 
