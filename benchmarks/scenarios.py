@@ -2,7 +2,8 @@
 
 Times are CPU time. A small run is the whole command `cellward simulate first_connection`. The random ones
 run in this process, and each is charged a small run for its start. One that is still going after 40 small
-runs is stopped, and counts as not ended. CELLWARD_SCENARIOS sets how many there are.
+runs is stopped, and counts as not ended. CELLWARD_SCENARIOS sets how many there are. A computer's speed
+drifts, so a slow one is timed again just after a small run, and each of the two is the least of three.
 
 The chatter is a flat cell on a linear charger. A change's cost is the run's time over its count of changes,
 with skips, and with every change taken. The last release took 5 ms or so.
@@ -23,6 +24,7 @@ from .result import Result
 from .simulation import command_cpu_s
 
 _MOST_SMALL_RUNS = 10
+_AGAIN_SMALL_RUNS = 6
 _GIVE_UP_SMALL_RUNS = 40
 _CHANGE_MS = 1.0
 
@@ -58,10 +60,14 @@ def _random(small_s: float) -> Iterator[Result]:
     count = int(os.environ.get("CELLWARD_SCENARIOS", "1000"))
     ratios, rough = [], 0
     for seed in range(count):
-        cost_s, is_rough = _cost_s(ordinary_scenario(seed), _GIVE_UP_SMALL_RUNS * small_s)
+        scenario = ordinary_scenario(seed)
+        cost_s, is_rough = _cost_s(scenario, _GIVE_UP_SMALL_RUNS * small_s)
+        if _AGAIN_SMALL_RUNS * small_s < cost_s < float("inf"):
+            small_s = command_cpu_s("first_connection")
+            cost_s = min(_cost_s(scenario, _GIVE_UP_SMALL_RUNS * small_s)[0] for _ in range(3))
         ratios.append(1 + cost_s / small_s)
         rough += is_rough
-        if ratios[-1] > _MOST_SMALL_RUNS:
+        if ratios[-1] > _AGAIN_SMALL_RUNS:
             print(f"seed {seed}: {ratios[-1]:.1f} small runs", file=sys.stderr)
     ended = [ratio for ratio in ratios if ratio < float("inf")]
     yield Result("Random ordinary scenarios that end", f"{len(ended)} of {count}", "all", len(ended) == count)

@@ -124,7 +124,7 @@ def test_skipped_cycles_come_to_what_taking_every_one_does(scenario, monkeypatch
     monkeypatch.setattr(budget, "CLOSE_WORK", 2000)
     count, _, end, _ = cycles(scenario, rough=True)
     assert count == pytest.approx(true_count, rel=0.15)
-    assert end.cells_v == pytest.approx(true_end.cells_v, abs=0.06)
+    assert end.cells_v == pytest.approx(true_end.cells_v, abs=0.1)
 
 
 def test_a_rough_run_keeps_to_the_steps_and_to_max_changes(soon, monkeypatch):

@@ -91,7 +91,11 @@ class Charger:
 
     def draws_a(self, volts: float, limit_a: float) -> float:
         own_v = -volts if self.reversed else volts
-        gives_a = min(max((self.voltage_v - own_v) / CHARGER_OHM, 0.0), limit_a)
+        gives_a = (self.voltage_v - own_v) / CHARGER_OHM
+        if gives_a > limit_a:
+            gives_a = limit_a
+        elif gives_a < 0:
+            gives_a = 0.0
         if own_v < -RECTIFIER_V:
             gives_a += (-RECTIFIER_V - own_v) / CHARGER_OHM
         return gives_a if self.reversed else -gives_a

@@ -74,7 +74,7 @@ class Skipper:
             return
         skipped, self._barrier_us = 0, math.inf
         period = Period.taken(self._stepper, start, until_us)
-        kind = period and (period.length_us, start.circuit.outputs, start.circuit.draw)
+        kind = period and (period.length_us.bit_length(), start.circuit.outputs, start.circuit.draw)
         self._count, self._projection = self._known.get(kind, _Known(_WORTH * self._leeway, None))
         engine = period and _rehearsed(self._target.copy(), period)
         while period and engine:
