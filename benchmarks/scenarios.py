@@ -24,7 +24,8 @@ from .result import Result
 from .simulation import command_cpu_s
 
 _MOST_SMALL_RUNS = 10
-_AGAIN_SMALL_RUNS = 6
+_AGAIN_SMALL_RUNS = 3
+_NAMED_SMALL_RUNS = 7
 _GIVE_UP_SMALL_RUNS = 40
 _CHANGE_MS = 1.0
 
@@ -67,7 +68,7 @@ def _random(small_s: float) -> Iterator[Result]:
             cost_s = min(_cost_s(scenario, _GIVE_UP_SMALL_RUNS * small_s)[0] for _ in range(3))
         ratios.append(1 + cost_s / small_s)
         rough += is_rough
-        if ratios[-1] > _AGAIN_SMALL_RUNS:
+        if ratios[-1] > _NAMED_SMALL_RUNS:
             print(f"seed {seed}: {ratios[-1]:.1f} small runs", file=sys.stderr)
     ended = [ratio for ratio in ratios if ratio < float("inf")]
     yield Result("Random ordinary scenarios that end", f"{len(ended)} of {count}", "all", len(ended) == count)

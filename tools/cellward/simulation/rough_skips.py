@@ -14,7 +14,7 @@ from .samples import Skipped
 
 _SAMPLE_WORK = 300  # from one skip to the next
 _STRIDE_V = 0.1  # the most that a skip moves a cell or a capacitor
-_GENTLE_SKIPS = 16  # the stride grows over so many, since many a run needs only a few
+_GENTLE_SKIPS = 25  # the stride grows over so many, since many a run needs only a few
 _DUTY_ERROR = 0.05
 _NESTING = 8  # a stretch is at least so many times as long as one whose copies it holds
 _GROWTH = 8  # a skip is at most so many times as long as the time since the scenario's last step
