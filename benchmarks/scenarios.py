@@ -67,7 +67,8 @@ def _random(small_s: float) -> Iterator[Result]:
             small_s = command_cpu_s("first_connection")
             cost_s = min(_cost_s(scenario, _GIVE_UP_SMALL_RUNS * small_s)[0] for _ in range(3))
         ratios.append(1 + cost_s / small_s)
-        rough += is_rough
+        if is_rough:
+            rough += 1
         if ratios[-1] > _NAMED_SMALL_RUNS:
             print(f"seed {seed}: {ratios[-1]:.1f} small runs", file=sys.stderr)
     ended = [ratio for ratio in ratios if ratio < float("inf")]

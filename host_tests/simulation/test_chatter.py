@@ -113,7 +113,6 @@ BURSTS = {"current": "1.5A", "period": "2s", "width": "300ms", "steady": "1mA"}
 )
 def test_skipped_cycles_come_to_what_taking_every_one_does(scenario, monkeypatch):
     true_count, true_last, true_end, all_samples = cycles(scenario, every_pulse=True)
-    monkeypatch.setattr(budget, "EXACT_WORK", 8000)
     count, last, end, samples = cycles(scenario)
     assert samples < all_samples / 2
     assert count == pytest.approx(true_count, rel=0.03)

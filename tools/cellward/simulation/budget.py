@@ -7,8 +7,8 @@ from cellward_fw.engine import states
 
 from .history import History
 
-EXACT_WORK = 10_000  # until then no cycle is skipped
-CLOSE_WORK = 45_000  # until then no skip is rough
+EXACT_WORK = 5000  # until then no cycle is skipped
+CLOSE_WORK = 32_000  # until then no skip is rough
 _USUAL_STEPS = 5  # a scenario with more steps has more in proportion
 _STEP_SHARE = 0.1  # of CLOSE_WORK, which each step has even after that
 _PATIENCE = 10  # times CLOSE_WORK, while both gates are on and nothing chatters

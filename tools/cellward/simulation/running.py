@@ -21,7 +21,7 @@ from .scenario import Scenario
 
 MAX_CHANGES = 1000  # for a caller who must take every change
 _RERUN_WORK = 6000  # the most that a run with another value of a default may take
-_BUSY_WORK = 15_000  # after a run that took more, they may take less in proportion
+_BUSY_WORK = 10_000  # after a run that took more, they may take less in proportion
 _EMULATOR_LIMIT_US = 60_000_000
 _EMULATOR_STEP_US = 10_000  # so that its progress shows
 
