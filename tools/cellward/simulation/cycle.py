@@ -35,7 +35,7 @@ class Event(NamedTuple):
     before: "Event | None"
     number: int  # of items so far
     changes: int  # so far, with those that were skipped
-    restarts: int  # of the loads, so far
+    restarts: int  # of the loads and the charger, so far
     work: int  # so far
     is_pulse: bool  # nothing else happened
 
@@ -204,7 +204,8 @@ def overshot(cycle: Cycle, landed: Cycle, count: int) -> bool:
         strict=True,
     )
     return any(
-        abs(thrown_v - from_v) > _CAPACITOR_ERROR_V and before_v * after_v < -(before_v**2)
+        min(abs(thrown_v - from_v), abs(count * before_v)) > _CAPACITOR_ERROR_V
+        and before_v * after_v < -(before_v**2)
         for from_v, thrown_v, before_v, after_v in volts
     )
 

@@ -14,7 +14,7 @@ from ..targets.host import HostTarget, RunningTimers
 from .attachments import Ramp, Surroundings
 from .cell import CellState
 from .circuit import Stored
-from .modes import ChargerMode, LoadMode, Modes
+from .modes import DONE, ChargerMode, LoadMode, Modes
 from .period import PeriodStart
 from .samples import AnsweredAtOnce, RunItem, Sample
 from .scenario import Scenario, Step
@@ -46,7 +46,7 @@ class ClosedLoop:
         self.settled = False  # all that switches at this instant has switched, so time passes next
         self.began_period = False  # at this instant
         self.restarted = False  # and that was a load, after a brown-out
-        self.restarts = 0  # so far, but for those in skipped pulses
+        self.restarts = 0  # of the loads and the charger so far, but for those in skipped pulses
         self.oscillated_us: int | None = None  # when it first did
         self._oscillating = False
         self._switching_us = 1  # how long a gate takes to follow the engine while they oscillate
@@ -173,7 +173,7 @@ class ClosedLoop:
             period_start = PeriodStart.within(edge)
             self.began_period = bool(period_start)
             self.restarted = self.began_period and len({each.stretch.browned_out for each in edge}) > 1
-            if self.restarted:
+            if self.restarted or (edge and before.sample.charger == DONE != edge[-1].sample.charger):
                 self.restarts += 1
             if self._skipper and period_start:
                 for moment, items in self._skipper.repeat(period_start, min(until_us, self.next_step_us)):
