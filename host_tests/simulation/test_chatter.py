@@ -164,8 +164,15 @@ def test_two_loads_that_pulse_side_by_side_empty_the_cell_when_their_mean_would(
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
-    [104, 303, 497, 711, 825],
-    ids=["two converters", "slow swing", "stiff capacitor", "empty holder", "hovering boot loop"],
+    [104, 303, 497, 711, 825, 2525],
+    ids=[
+        "two converters",
+        "slow swing",
+        "stiff capacitor",
+        "empty holder",
+        "hovering boot loop",
+        "steep cell",
+    ],
 )
 def test_an_irregular_run_ends_and_says_that_it_is_rough(seed):
     scenario = ordinary_scenario(seed)

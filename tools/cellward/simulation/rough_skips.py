@@ -15,6 +15,7 @@ from .samples import Skipped
 _SAMPLE_WORK = 300  # from one skip to the next
 _STRIDE_V = 0.1  # the most that a skip moves a cell or a capacitor
 _GENTLE_SKIPS = 25  # the stride grows over so many, since many a run needs only a few
+_WAIT_WORK = 1000  # it also grows with each so much work, or a pack that moves fast might never be skipped
 _DUTY_ERROR = 0.05
 _NESTING = 8  # a stretch is at least so many times as long as one whose copies it holds
 _GROWTH = 8  # a skip is at most so many times as long as the time since the scenario's last step
@@ -23,13 +24,14 @@ _GROWTH = 8  # a skip is at most so many times as long as the time since the sce
 class RoughSkips:
     def __init__(self, history: History) -> None:
         self._history = history
-        self._not_before_work = 0
+        self._began_work = self._not_before_work = 0
         self._copied_us: dict[int, int] = {}  # the length of each skip's cycle, by its last event's number
 
     def skip(self, end: Event, until_us: int) -> Skipped | None:
         """Skip from the event that has just come, by the stretch whose copies go furthest."""
         if end.work < self._not_before_work:
             return None
+        self._began_work = self._began_work or end.work
         best, best_span_us = None, 0
         for cycle in self._stretches(end):
             count = self._room(cycle, until_us)
@@ -48,7 +50,8 @@ class RoughSkips:
         if not cycle.changes and not cycle.restarts:  # it may be only a lull
             free_us = min(free_us, now_us - history.stirred_us)
         count = int(min(free_us / cycle.length_us - 1, history.cycles_to_the_limit(cycle)))
-        return cycles_within(cycle, count, _STRIDE_V * min((len(self._copied_us) + 1) / _GENTLE_SKIPS, 1))
+        skips = max(len(self._copied_us) + 1, (cycle.end.work - self._began_work) / _WAIT_WORK)
+        return cycles_within(cycle, count, _STRIDE_V * min(skips / _GENTLE_SKIPS, 1))
 
     def _stretches(self, end: Event) -> Iterator[Cycle]:
         """Yield those that could repeat, each at least twice as long as the last."""
