@@ -5,8 +5,9 @@ from itertools import accumulate, count
 
 import pytest
 
+from cellward.targets.engine_table import could_follow
 from cellward_fw.engine import kernel, states, stepping
-from cellward_fw.engine.conditions import ABOVE, BELOW, GUARD_TRIPPED, SENSE, VDD, could_follow, release, trip
+from cellward_fw.engine.conditions import ABOVE, BELOW, GUARD_TRIPPED, SENSE, VDD, release, trip
 from cellward_fw.engine.tick_timing import RP2, SAMPLE_US
 
 RESPONSE_US = 20

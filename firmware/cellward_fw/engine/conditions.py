@@ -2,7 +2,6 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 # Signals, in the order in which the kernel stores them.
@@ -67,17 +66,6 @@ class Rule:
     def could_be_armed(self, possible: int) -> bool:
         """Says whether some state that has only flags of `possible` arms it."""
         return not self.during & ~possible
-
-
-def could_follow(rules: "list[Rule]", flags: int, holds: "Callable[[Rule], bool]") -> "list[Rule]":
-    """Returns the rules that could act from a state with these flags, or after each other, if they hold."""
-    acting: list[Rule] = []
-    while armed := [rule for rule in rules if rule.could_be_armed(flags)]:
-        rules = [rule for rule in rules if rule not in armed]
-        for rule in filter(holds, armed):
-            acting.append(rule)
-            flags |= rule.sets
-    return acting
 
 
 def trip(flag: int, *conditions: "tuple[int, str, int]", **details: "Any") -> Rule:

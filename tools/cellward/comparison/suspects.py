@@ -7,9 +7,10 @@ chips that are left with the same rules do the same, so one run of the engine se
 from typing import NamedTuple
 
 from cellward_fw.engine import conditions, kernel, rules, states
-from cellward_fw.engine.conditions import Rule, could_follow
+from cellward_fw.engine.conditions import Rule
 
 from ..parts import Chip
+from ..targets.engine_table import could_follow
 from .waveform import NEVER, Waveform
 
 

@@ -5,11 +5,12 @@ comparator is known by its *place* in the table. A comparator also has a bit in 
 """
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from cellward_fw.engine import kernel
 from cellward_fw.engine import stepping as t
+from cellward_fw.engine.conditions import Rule
 
 Table: TypeAlias = "array[int]"
 
@@ -87,6 +88,17 @@ def armed_rules(table: Table, state: int) -> Iterator[ArmedRule]:
             mask, value, sharp = table[at + t.FACT_MASK], table[at + t.FACT_VALUE], bool(table[at + t.SHARP])
             ran_us = table[at + t.HELD] - 1 + table[t.WAITED]
             yield ArmedRule(at, mask, value, sharp, table[at + t.DELAY], ran_us)
+
+
+def could_follow(rules: list[Rule], state: int, holds: Callable[[Rule], bool]) -> list[Rule]:
+    """Return the rules that could act from a state with these flags, or after each other, if they hold."""
+    acting: list[Rule] = []
+    while armed := [rule for rule in rules if rule.could_be_armed(state)]:
+        rules = [rule for rule in rules if rule not in armed]
+        for rule in filter(holds, armed):
+            acting.append(rule)
+            state |= rule.sets
+    return acting
 
 
 def watched_facts(table: Table, *states: int) -> int:
